@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/79_package.ipynb #5a3b7f2e
+# %% ../nbs/79_package.ipynb #265f1714
+from .design import design
+
+from . import examples
 from .classical import gamma_range, h2_controller, hinf_controller
 from .controller import Controller
 from .errors import AccuracyWarning, ConvergenceError, InfeasibleError, PlantError
 from .plant import Plant
 from .solve import solve
-
-from . import examples

@@ -31,7 +31,7 @@ def _left_inverse(Bw: Array) -> Array:
     size = lengths(Bw, 1)
     return np.linalg.pinv(Bw / size[:, None], rcond=1e-14) / size
 
-# %% ../nbs/59_youla.ipynb #7b64fe92
+# %% ../nbs/59_youla.ipynb #3e113edc
 class Youla:
     """A plant around its regulator: x⁺ = A x + Bv v + Bw w and z = C x + Dv v + Dw w, in energy coordinates."""
 
@@ -65,7 +65,7 @@ class Youla:
         self.h2_loop = System(
             self.A, self.Bw + self.Bv @ self.feedforward, self.C, self.Dw + self.Dv @ self.feedforward
         )
-        self.gamma_inf: float | None = None  # kept here once it is known
+        self.range: tuple[float, float] | None = None  # kept here once it is known
         self.h2 = float(np.linalg.norm(np.vstack([self.h2_loop.B, self.h2_loop.D])))
 
     @cached_property

@@ -28,7 +28,7 @@ def h2_controller(plant: Plant) -> Controller:
     law = _static(np.hstack([0 * problem.Bv.T, problem.feedforward]))
     return _measure(plant, _realise(plant, law), "H2")
 
-# %% ../nbs/02_classical.ipynb #9cc4b0b4
+# %% ../nbs/02_classical.ipynb #225cd5a4
 class GammaRange(NamedTuple):
     """The least achievable H∞ norm, and that of the H2 controller."""
 
@@ -39,11 +39,12 @@ class GammaRange(NamedTuple):
 def gamma_range(plant: Plant) -> GammaRange:
     """The range of γ: below it no controller keeps the bound, and above it the bound costs nothing."""
     problem = _problem(plant)
-    if problem.gamma_inf is None:
-        problem.gamma_inf = least_gamma(problem)
-    return GammaRange(problem.gamma_inf, problem.gamma_2)
+    if problem.range is None:
+        low, high = least_gamma(problem), h2_controller(plant).hinf
+        problem.range = low if low < min(high, problem.gamma_2) * (1 - 1e-7) else high, high
+    return GammaRange(*problem.range)
 
-# %% ../nbs/02_classical.ipynb #fa03c279
+# %% ../nbs/02_classical.ipynb #8c20dd2b
 def _bound(plant: Plant, gamma: float) -> float:
     """γ as a checked number. Zero is a fair demand on a plant that no disturbance reaches."""
     _problem(plant)
@@ -56,7 +57,7 @@ def _won_game(plant: Plant, gamma: float) -> Game | None:
     if game is not None and game.load < 1:
         return game
     low, high = gamma_range(plant)
-    if gamma >= high * (1 - 1e-12):
+    if gamma >= high:
         return None
     if gamma < low:
         raise InfeasibleError(
@@ -67,7 +68,7 @@ def _won_game(plant: Plant, gamma: float) -> Game | None:
         )
     raise ConvergenceError(f"gamma is within rounding of gamma_inf = {low:.9g}. Raise it by a part in a million.")
 
-# %% ../nbs/02_classical.ipynb #6c8da0f0
+# %% ../nbs/02_classical.ipynb #a767d6ed
 def hinf_controller(plant: Plant, gamma: float | None = None) -> Controller:
     """The central H∞ controller, a static gain that keeps the bound γ; by default just above gamma_inf."""
     if gamma is None:
@@ -84,6 +85,6 @@ def hinf_controller(plant: Plant, gamma: float | None = None) -> Controller:
                 return K
             raise ConvergenceError(f"Rounding lifts the peak to {K.hinf:.12g}. Move gamma away from gamma_inf.")
     except ConvergenceError:
-        if gamma < plant._youla.gamma_2 * (1 - 1e-12):
+        if gamma < gamma_range(plant).gamma_2:
             raise
     return replace(h2_controller(plant), gamma=gamma)  # the range is a single point, or γ is infinite
