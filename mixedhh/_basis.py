@@ -6,13 +6,14 @@
 from __future__ import annotations
 
 import numpy as np
+
 from ._linalg import Array
 from ._quadrature import graded
 
 # %% auto #0
 __all__ = ['section', 'Basis', 'szego_nodes']
 
-# %% ../nbs/53_basis.ipynb #130c6c45
+# %% ../nbs/53_basis.ipynb #f7545381
 def section(pole: complex) -> Array:
     """The orthogonal system matrix of the all-pass filter with this pole (and its conjugate)."""
     r = abs(pole)
@@ -22,7 +23,7 @@ def section(pole: complex) -> Array:
     a, b = abs(1 - pole) / np.sqrt(2), abs(1 + pole) / np.sqrt(2)
     return np.array([[b * b - 1, -a * b, b * s], [a * b, 1 - a * a, a * s], [-b * s, a * s, r * r]])
 
-# %% ../nbs/53_basis.ipynb #fa0d1ed8
+# %% ../nbs/53_basis.ipynb #897e62ef
 class Basis:
     """Real orthonormal functions with the given poles; those below the real axis are implied."""
 
@@ -56,7 +57,7 @@ class Basis:
         values[:, k::2], values[:, k + 1 :: 2] = second * (z - 1) * abs(1 + q), second * (z + 1) * abs(1 - q)
         return values
 
-# %% ../nbs/53_basis.ipynb #08fc1f9d
+# %% ../nbs/53_basis.ipynb #48db5136
 def szego_nodes(poles: Array) -> tuple[Array, Array, Array]:
     """Angles in (0, π), their weights and their spacing: exact for the constant and the basis with these poles."""
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
+
 from .errors import PlantError
 
 FilePath = str | os.PathLike[str]
@@ -22,7 +23,7 @@ FORMAT_VERSION = 1
 # %% auto #0
 __all__ = ['FilePath', 'FORMAT_VERSION', 'suffix', 'replace', 'write', 'Variables']
 
-# %% ../nbs/58_files.ipynb #69ba7da8
+# %% ../nbs/58_files.ipynb #36da49a4
 class _MissingFile(PlantError, FileNotFoundError):
     pass
 
@@ -33,7 +34,7 @@ def suffix(path: FilePath) -> str:
         raise PlantError(f"The file name {os.fspath(path)!r} must end in .mat or .npz, which chooses the format.")
     return ending
 
-# %% ../nbs/58_files.ipynb #5561794a
+# %% ../nbs/58_files.ipynb #8a2730bb
 def replace(path: FilePath, fill: Callable[[IO[bytes]], object]) -> None:
     target = Path(path).expanduser().resolve()
     draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
@@ -60,7 +61,7 @@ def write(path: FilePath, variables: dict[str, Any]) -> None:
     else:
         replace(path, lambda file: np.savez(file, **variables))
 
-# %% ../nbs/58_files.ipynb #a18348be
+# %% ../nbs/58_files.ipynb #d22d419b
 def _read_mat(file: IO[bytes]) -> dict[str, Any]:
     from scipy.io import loadmat, matlab
 
@@ -88,7 +89,7 @@ def _read_npz(file: IO[bytes]) -> dict[str, Any]:
                 found[name] = None
     return found
 
-# %% ../nbs/58_files.ipynb #52b31621
+# %% ../nbs/58_files.ipynb #559b56a3
 class Variables:
     def __init__(self, path: FilePath) -> None:
         self.name, reader = os.fspath(path), _read_mat if suffix(path) == ".mat" else _read_npz

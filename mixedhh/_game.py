@@ -21,7 +21,7 @@ from .systems import System, _static
 # %% auto #0
 __all__ = ['Game', 'play', 'least_gamma', 'departures', 'winning_law']
 
-# %% ../nbs/63_game.ipynb #de790f83
+# %% ../nbs/63_game.ipynb #7e3362ca
 def _clairvoyant(problem: Youla, gamma: float) -> tuple[Array, Array] | None:
     """Y and the headroom's zeros, or None unless γ² is above the floor."""
     A, D, C0, D0 = problem.A, problem.Dbar / gamma, problem.floor.C, problem.floor.D / gamma
@@ -44,7 +44,7 @@ def _clairvoyant(problem: Youla, gamma: float) -> tuple[Array, Array] | None:
             Y = Y + stein(powers, powers, (residual + residual.T) / 2)
     return None
 
-# %% ../nbs/63_game.ipynb #294904a0
+# %% ../nbs/63_game.ipynb #7012f9f5
 class Game(NamedTuple):
     gamma: float
     load: float
@@ -65,7 +65,7 @@ def play(problem: Youla, gamma: float) -> Game | None:
         reach = reach + B @ np.linalg.solve(np.eye(B.shape[1]) - entry.T @ entry, B.T)
     return Game(gamma, radius(reach @ found[0]), *found)
 
-# %% ../nbs/63_game.ipynb #9b41a65b
+# %% ../nbs/63_game.ipynb #1165d2a3
 def least_gamma(problem: Youla) -> float:
     low, high = hinf_norm(problem.floor), problem.gamma_2
     if problem.delayed:
@@ -94,7 +94,7 @@ def least_gamma(problem: Youla) -> float:
         )
     return min(won)
 
-# %% ../nbs/63_game.ipynb #5a5902e2
+# %% ../nbs/63_game.ipynb #479b9409
 def departures(problem: Youla, game: Game) -> tuple[Array, Array]:
     """The matrices that map [x; v; w] to ṽ and to w̃."""
     n, m = problem.Bv.shape

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg as sl
 import scipy.sparse
+
 from ._linalg import EPS, Array, lengths, state_scale
 from .errors import PlantError, _positive
 
@@ -19,7 +20,7 @@ MAX_STATES = 1000
 __all__ = ['MAX_STATES', 'matrix', 'dynamics', 'sample_time', 'weight', 'square_root', 'weighted_output', 'state_space',
            'zero_order_hold']
 
-# %% ../nbs/57_inputs.ipynb #120f0039
+# %% ../nbs/57_inputs.ipynb #095684f8
 def matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
     """`value` as a finite, real, two-dimensional array of the given shape."""
     try:
@@ -72,7 +73,7 @@ def sample_time(dt: Any) -> float:
             "For a continuous plant (dt=0) use Plant.from_continuous(A, Bu, Bw, dt)."
         ) from None
 
-# %% ../nbs/57_inputs.ipynb #609de079
+# %% ../nbs/57_inputs.ipynb #592e966f
 def weight(name: str, value: Any, size: int) -> Array:
     if value is None:
         return np.eye(size)
@@ -110,7 +111,7 @@ def weighted_output(Q: Array, R: Array, N: Array) -> Array:
         F = square_root("The weight [[Q, N], [N', R]]", np.block([[Q, N], [N.T, R]]))
     return F[F.any(1)] if F.any() else F[:1]
 
-# %% ../nbs/57_inputs.ipynb #32f899c4
+# %% ../nbs/57_inputs.ipynb #ae988f0d
 def _reachable(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
     basis, new = np.zeros((len(A), 0)), B / lengths(B, 0)
     while new.size:
@@ -161,7 +162,7 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
         system = system.to_ss()
     return (system.A, system.B, system.C, system.D) if hasattr(system, "A") else _realise(system.num, system.den)
 
-# %% ../nbs/57_inputs.ipynb #9a43b78e
+# %% ../nbs/57_inputs.ipynb #fa7c6217
 def zero_order_hold(A: Array, B: Array, dt: float) -> tuple[Array, Array]:
     n, d = len(A), state_scale(A, B, np.zeros((1, len(A))))
     units = lengths(B / d[:, None], 0)

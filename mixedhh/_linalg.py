@@ -20,7 +20,7 @@ EPS = float(np.finfo(float).eps)
 __all__ = ['Array', 'EPS', 'adjoint', 'energy', 'rebuild', 'lengths', 'radius', 'squares', 'stein', 'state_scale', 'gramian_root',
            'column_sizes', 'orthonormal', 'isometry', 'energy_coordinates', 'Transfer']
 
-# %% ../nbs/51_linalg.ipynb #c7b400ca
+# %% ../nbs/51_linalg.ipynb #59523e5a
 def adjoint(X: Array) -> Array:
     return X.conj().swapaxes(-1, -2)
 
@@ -44,7 +44,7 @@ def lengths(X: Array, axis: int) -> Array:
 def radius(A: Array) -> float:
     return float(abs(np.linalg.eigvals(A)).max(initial=0))
 
-# %% ../nbs/51_linalg.ipynb #e3a5ca32
+# %% ../nbs/51_linalg.ipynb #6c0cca81
 def squares(A: Array) -> list[Array]:
     """A, A², A⁴, … until they vanish. A must be stable and sensibly scaled."""
     powers = [A]
@@ -61,7 +61,7 @@ def stein(left: list[Array], right: list[Array], C: Array) -> Array:
         C = C + A @ C @ B.T
     return C
 
-# %% ../nbs/51_linalg.ipynb #26ff315f
+# %% ../nbs/51_linalg.ipynb #ab14bda0
 def state_scale(A: Array, B: Array, C: Array) -> Array:
     """Sizes d such that the states x / d are balanced."""
     n = len(A)
@@ -77,7 +77,7 @@ def state_scale(A: Array, B: Array, C: Array) -> Array:
             break
     return scale
 
-# %% ../nbs/51_linalg.ipynb #617c4995
+# %% ../nbs/51_linalg.ipynb #d0e0e434
 def gramian_root(A: Array, C: Array) -> Array | None:
     """S with SᵀS = Σ (C Aᵏ)ᵀ(C Aᵏ), or None if A is not stable."""
     power, basis = sl.schur(A, check_finite=False)
@@ -93,7 +93,7 @@ def gramian_root(A: Array, C: Array) -> Array | None:
             power = power @ power
     return None
 
-# %% ../nbs/51_linalg.ipynb #8c369955
+# %% ../nbs/51_linalg.ipynb #fd33e3d4
 def column_sizes(M: Array) -> Array:
     """Column norms, with a floor: a column far below the others may be rounding alone."""
     size = np.linalg.norm(M, axis=0)
@@ -136,7 +136,7 @@ def energy_coordinates(A: Array, B: Array, C: Array) -> tuple[Array, Array, Arra
     S, Q, _ = isometry(root, column_sizes(root), np.vstack([A, C]), slowest)
     return Q[: len(S)], S @ B, Q[len(S) :]
 
-# %% ../nbs/51_linalg.ipynb #6900b08b
+# %% ../nbs/51_linalg.ipynb #408d1888
 def _back_substitute(T: Array, X: Array, z: Array) -> None:
     if len(T) == 1:
         X[0] /= z - T[0, 0]

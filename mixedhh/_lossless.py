@@ -19,7 +19,7 @@ from .systems import System
 # %% auto #0
 __all__ = ['Lossless', 'Goal', 'Fit', 'normal_equations', 'refine']
 
-# %% ../nbs/65_lossless.ipynb #f6c575a6
+# %% ../nbs/65_lossless.ipynb #35a1045d
 @dataclass(frozen=True)
 class Lossless:
     """[Φ; Φc] as a system matrix W with orthonormal columns. `strict` keeps Φ's direct term at zero."""
@@ -74,7 +74,7 @@ class Lossless:
         W[:, :m] = W[:, :m] @ basis
         return Lossless(W, m, self.outputs, self.strict)
 
-# %% ../nbs/65_lossless.ipynb #ec9e4f3c
+# %% ../nbs/65_lossless.ipynb #cbfd4349
 class Goal:
     """The optimum and the game's chain matrix, on nodes that resolve them and the given poles."""
 
@@ -98,7 +98,7 @@ class Goal:
         scale = weight[:, None] * (gamma / solution.h2) ** 2 / 2  # the cost is then the relative gap
         self.weights = np.stack([rebuild(np.sqrt(scale * (values - k).clip(0)), vectors) for k in (0, 1)])
 
-# %% ../nbs/65_lossless.ipynb #20be4772
+# %% ../nbs/65_lossless.ipynb #6c1e91b3
 class Fit:
     """A lossless system, with the two residuals whose squares add up to its gap."""
 
@@ -124,7 +124,7 @@ class Fit:
         Gamma = sum(adjoint(left) @ r @ adjoint(R) for left, r, R in zip((first, second), self.residuals, right))
         return P, right @ adjoint(right), np.asarray(Gamma)
 
-# %% ../nbs/65_lossless.ipynb #c7f6e6eb
+# %% ../nbs/65_lossless.ipynb #a3225631
 def _outer_sum(X: Array, Y: Array) -> Array:
     """Re Σ X[…, i, j] conj(Y[…, k, l]), as an array [i, j, k, l]."""
     x, y = (M.reshape(-1, M.shape[-2] * M.shape[-1]) for M in (X, Y))
@@ -146,7 +146,7 @@ def normal_equations(fit: Fit) -> tuple[Array, Array]:
         matrix += same.transpose(0, 2, 1, 3) - cross.transpose(0, 3, 2, 1) - cross.transpose(2, 1, 0, 3)
     return matrix.reshape(p * k, -1), gradient.ravel()
 
-# %% ../nbs/65_lossless.ipynb #5d6a2c3e
+# %% ../nbs/65_lossless.ipynb #acab1eef
 def _direct_term_rows(system: Lossless) -> Array:
     """The linear map from X to the change in Φ's direct term."""
     p, m, columns = len(system.W) - system.order, system.order, system.W[:, system.order :]

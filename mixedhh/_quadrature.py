@@ -9,13 +9,14 @@ from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+
 from ._linalg import Array
 from .errors import ConvergenceError
 
 # %% auto #0
 __all__ = ['between', 'halve', 'gauss', 'graded', 'integrate']
 
-# %% ../nbs/52_quadrature.ipynb #cea217db
+# %% ../nbs/52_quadrature.ipynb #a1a85629
 _legendre = cache(np.polynomial.legendre.leggauss)
 
 
@@ -34,7 +35,7 @@ def gauss(panels: Array, points: int) -> tuple[Array, Array]:
     half = (panels[:, 1:] - panels[:, :1]) / 2
     return (panels[:, :1] + half * (nodes + 1)).ravel(), (half * weights).ravel() / np.pi
 
-# %% ../nbs/52_quadrature.ipynb #ffd3ba09
+# %% ../nbs/52_quadrature.ipynb #b2114f6d
 def graded(poles: Array, ratio: float = 1.0, least: int = 4) -> Array:
     """Panel ends on [0, π], with no panel longer than `ratio` times its centre's distance to a pole."""
     poles = poles[abs(poles) > 0.2]
@@ -47,7 +48,7 @@ def graded(poles: Array, ratio: float = 1.0, least: int = 4) -> Array:
         centres, width = np.concatenate([centres - width / 4, centres + width / 4]), width / 2
     return np.sort(np.concatenate(ends))
 
-# %% ../nbs/52_quadrature.ipynb #0761a850
+# %% ../nbs/52_quadrature.ipynb #362651bb
 def integrate(f: Callable[[Array], Array], panels: Array, points: int, tol: float) -> tuple[float, float, Array]:
     """The mean of f, an error estimate that is at most `tol`, and the panels that reach it."""
 

@@ -19,7 +19,7 @@ from .errors import ConvergenceError, PlantError
 # %% auto #0
 __all__ = ['doubling', 'Regulator', 'lqr']
 
-# %% ../nbs/56_riccati.ipynb #3041d773
+# %% ../nbs/56_riccati.ipynb #8235adf2
 def doubling(F: Array, G: Array, H: Array) -> Array | None:
     """The limit of the Riccati recursion, unchecked, or None if it has none."""
     n, identity = len(F), np.eye(len(F))
@@ -34,7 +34,7 @@ def doubling(F: Array, G: Array, H: Array) -> Array | None:
             F, G, H = F @ solved[:, :n], G + F @ solved[:, n:] @ F.T, H + F.T @ H @ solved[:, :n]
     return None
 
-# %% ../nbs/56_riccati.ipynb #6535983b
+# %% ../nbs/56_riccati.ipynb #44ed5cd6
 def _deficiency(M: Array) -> float:
     """How far the columns are from dependent, whatever the units."""
     M = M / lengths(M, 0)
@@ -85,7 +85,7 @@ def _refuse_singular(A: Array, B: Array, C: Array, D: Array) -> None:
             "the optimal controller is not determined. Give every control some weight in R."
         )
 
-# %% ../nbs/56_riccati.ipynb #6b438feb
+# %% ../nbs/56_riccati.ipynb #e40d6df4
 def _first_gains(A: Array, B: Array, C: Array, D: Array) -> Iterator[Array]:
     n, m = B.shape
     Q, N, R = C.T @ C, C.T @ D, D.T @ D
@@ -106,7 +106,7 @@ def _first_gains(A: Array, B: Array, C: Array, D: Array) -> Iterator[Array]:
         if not attempt:
             _refuse_unreachable(A, B)
 
-# %% ../nbs/56_riccati.ipynb #6ab24907
+# %% ../nbs/56_riccati.ipynb #b321a79e
 class Regulator(NamedTuple):
     """u = -K x + M v. In the states S x, `loop` = [[A, B], [C, D]] maps v to z and has orthonormal columns."""
 
@@ -142,7 +142,7 @@ def _newton(A: Array, B: Array, C: Array, D: Array, K: Array) -> Regulator | Non
         raise _unweighted(slowest / abs(slowest))
     return None
 
-# %% ../nbs/56_riccati.ipynb #49da49c2
+# %% ../nbs/56_riccati.ipynb #0a5c8841
 def lqr(A: Array, B: Array, C: Array, D: Array, Bw: Array | None = None) -> Regulator:
     """The stabilising regulator for the cost |C x + D u|², or a PlantError that says why there is none."""
     d = state_scale(A, B if Bw is None else np.hstack([B, Bw]), C)  # Bw sizes the states that u cannot reach

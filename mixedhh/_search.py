@@ -19,7 +19,7 @@ MAX_ORDER = 100
 # %% auto #0
 __all__ = ['MAX_ORDER', 'promising', 'Search']
 
-# %% ../nbs/67_search.ipynb #68e77295
+# %% ../nbs/67_search.ipynb #e7c9f2eb
 def _candidates(fit: Fit, pair: bool) -> Array:
     goal, widths = fit.goal, np.diff(fit.goal.panels)[:, 0]
     if not pair:
@@ -45,7 +45,7 @@ def promising(fit: Fit, pair: bool, count: int) -> list[tuple[complex, Array]]:
             chosen.append((complex(poles[k]), rows[k, 0]))
     return chosen
 
-# %% ../nbs/67_search.ipynb #de803ad8
+# %% ../nbs/67_search.ipynb #6b81cd03
 class Search:
     """The best lossless system found at each order, and its true gap."""
 

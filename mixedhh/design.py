@@ -9,10 +9,9 @@ import warnings
 from contextlib import suppress
 from dataclasses import replace
 
-from ._search import MAX_ORDER, Search
-
 from ._game import departures, play, winning_law
 from ._lossless import Lossless
+from ._search import MAX_ORDER, Search
 from .classical import _bound, _won_game, h2_controller
 from .controller import Controller, _measure, _realise
 from .errors import AccuracyWarning, ConvergenceError, _count, _positive
@@ -23,7 +22,7 @@ from .solve import _solve
 # %% auto #0
 __all__ = ['design']
 
-# %% ../nbs/12_design.ipynb #f15943e0
+# %% ../nbs/12_design.ipynb #efc80923
 def _guaranteed(plant: Plant, gamma: float, system: Lossless) -> Controller:
     """The controller that plays this Φ, backed off until its measured peak is at most γ."""
     problem, Phi = plant._youla, system.Phi
@@ -37,7 +36,7 @@ def _guaranteed(plant: Plant, gamma: float, system: Lossless) -> Controller:
                 return K
     raise ConvergenceError(f"Rounding keeps the peak above gamma = {gamma:.9g} at every order. Raise gamma slightly.")
 
-# %% ../nbs/12_design.ipynb #646e6de8
+# %% ../nbs/12_design.ipynb #c3bc310c
 def _aim(plant: Plant, gamma: float, tol: float) -> Solution:
     for slack in (0, 1e-5, 1e-4, 1e-3):
         with suppress(ConvergenceError):
@@ -59,7 +58,7 @@ def _design(plant: Plant, gamma: float, order: int | None, tol: float) -> Contro
         )
     return replace(K, lower_bound=min(solution.lower_bound, K.h2))
 
-# %% ../nbs/12_design.ipynb #f827a8a4
+# %% ../nbs/12_design.ipynb #ec573206
 def design(plant: Plant, gamma: float, order: int | None = None, tol: float = 1e-4) -> Controller:
     """A low-order controller whose peak gain is at most γ, with a certificate of how near to optimal it is.
 

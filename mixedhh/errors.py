@@ -15,7 +15,7 @@ import numpy as np
 # %% auto #0
 __all__ = ['PlantError', 'InfeasibleError', 'ConvergenceError', 'AccuracyWarning']
 
-# %% ../nbs/50_errors.ipynb #c43d8970
+# %% ../nbs/50_errors.ipynb #b2bad1fc
 class PlantError(ValueError):
     """The plant, or a file, is malformed or poses a problem that has no answer."""
 
@@ -35,7 +35,7 @@ class ConvergenceError(RuntimeError):
 class AccuracyWarning(UserWarning):
     """The controller keeps its bound, but its gap is above the tolerance."""
 
-# %% ../nbs/50_errors.ipynb #262aefa3
+# %% ../nbs/50_errors.ipynb #5b31f9f8
 def _number(name: str, value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
@@ -57,7 +57,7 @@ def _count(name: str, value: Any, least: int, most: int) -> int:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {number}.")
     return int(number)
 
-# %% ../nbs/50_errors.ipynb #16859c57
+# %% ../nbs/50_errors.ipynb #a128f25f
 def _html_table(title: str, rows: list[tuple[str, str]]) -> str:
     cell = '<td style="text-align:left;padding:1px 10px">{}</td>'
     body = "".join(f"<tr>{cell.format(html.escape(name))}{cell.format(html.escape(text))}</tr>" for name, text in rows)

@@ -8,20 +8,21 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+
 from .errors import _count, _positive
 from .plant import Plant
 
 # %% auto #0
 __all__ = ['ac17', 'rea4', 'building', 'suspension']
 
-# %% ../nbs/62_examples.ipynb #7f03133c
+# %% ../nbs/62_examples.ipynb #acddede0
 def ac17(*, sample: float | None = None, **options: Any) -> Plant:
     """COMPleib's AC17 as the paper reads it, or sampled with period `sample`. Options go to `Plant`."""
     A = [[-2.98, 0.93, 0, -0.034], [-0.99, -0.21, 0.035, -0.0011], [0, 0, 0, 1], [0.39, -5.555, 0, -1.89]]
     arguments: dict[str, Any] = {"A": A, "Bu": [-0.032, 0, 0, -1.6], "Bw": np.ones(4)} | options
     return Plant(**arguments) if sample is None else Plant.from_continuous(**arguments, dt=sample)
 
-# %% ../nbs/62_examples.ipynb #40607ed1
+# %% ../nbs/62_examples.ipynb #c592f4a0
 def rea4(**options: Any) -> Plant:
     """COMPleib's REA4, a chemical reactor with eight states. Options go to `Plant`."""
     A = [
@@ -38,7 +39,7 @@ def rea4(**options: Any) -> Plant:
     arguments: dict[str, Any] = {"A": A, "Bu": Bu, "Bw": np.ones(8)} | options
     return Plant(**arguments)
 
-# %% ../nbs/62_examples.ipynb #3249fe2b
+# %% ../nbs/62_examples.ipynb #2a4ab56a
 def building(storeys: int = 3, *, gusts: int = 1, sample: float = 0.02, **options: Any) -> Plant:
     """A mass-spring chain swaying under `gusts` independent winds. Options go to `Plant`."""
     n = _count("storeys", storeys, 1, 500)
@@ -53,7 +54,7 @@ def building(storeys: int = 3, *, gusts: int = 1, sample: float = 0.02, **option
     defaults: dict[str, Any] = {"Q": np.repeat([1, 0], n), "R": stiffness**-2, "names": names}
     return Plant.from_continuous(A, force[:, 0], Bw, _positive("sample", sample), **defaults | options)
 
-# %% ../nbs/62_examples.ipynb #1380d0e7
+# %% ../nbs/62_examples.ipynb #ff736ef5
 def suspension(*, sample: float = 0.01, **options: Any) -> Plant:
     """A quarter car with an active suspension on a rough road. Options go to `Plant`."""
     body, wheel, spring, damper, tyre = 0.3, 0.04, 16.0, 1.0, 160.0  # in t, kN, m and s

@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+
 from ._linalg import Array, Transfer, adjoint, energy_coordinates
 from ._quadrature import graded
 from .errors import ConvergenceError
@@ -16,13 +17,13 @@ from .systems import System
 # %% auto #0
 __all__ = ['h2_norm', 'hinf_norm']
 
-# %% ../nbs/55_norms.ipynb #ae8c543e
+# %% ../nbs/55_norms.ipynb #10ab9bd1
 def h2_norm(system: System) -> float:
     """The root-mean-square output under unit white noise; infinite if the system is not stable."""
     normal = energy_coordinates(system.A, system.B, system.C)
     return math.inf if normal is None else float(np.linalg.norm(np.vstack([normal[1], system.D])))
 
-# %% ../nbs/55_norms.ipynb #b8a1279f
+# %% ../nbs/55_norms.ipynb #c3101a81
 def _gain(transfer: Transfer, theta: Array) -> Array:
     T = transfer(theta)
     return np.sqrt(np.linalg.eigvalsh(adjoint(T) @ T if T.shape[1] >= T.shape[2] else T @ adjoint(T))[:, -1])
@@ -46,7 +47,7 @@ def _climb(transfer: Transfer, theta: Array) -> tuple[float, float]:
         low, high = grid[rows, np.maximum(top - 1, 0)], grid[rows, np.minimum(top + 1, 8)]
     return best
 
-# %% ../nbs/55_norms.ipynb #a6ab9413
+# %% ../nbs/55_norms.ipynb #7b382f98
 def _crossings(A: Array, B: Array, C: Array, D: Array) -> Array:
     """Angles that include every one where a singular value is 1."""
     n, m = B.shape

@@ -12,17 +12,17 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from . import _files, _inputs
 from ._linalg import Array
 from ._youla import Youla
 from .errors import PlantError, _count, _Result
 from .systems import System, _sample_time, _to_control
 
-from . import _files, _inputs
-
 # %% auto #0
 __all__ = ['Plant']
 
-# %% ../nbs/60_plant.ipynb #baafb946
+# %% ../nbs/60_plant.ipynb #693ab19a
 def _cost(n: int, du: int, dw: int, Q: Any, R: Any, N: Any, Cz: Any, Du: Any, Dw: Any) -> dict[str, Array]:
     if Cz is None:
         if Du is not None or Dw is not None:
@@ -44,7 +44,7 @@ def _term(name: str, value: Any, rows: int, columns: int) -> Array:
     absent = value is None or (isinstance(value, int | float) and value == 0)
     return np.zeros((rows, columns)) if absent else _inputs.matrix(name, value, rows, columns)
 
-# %% ../nbs/60_plant.ipynb #6ee83a12
+# %% ../nbs/60_plant.ipynb #fc5443de
 def _signal_names(names: Mapping[str, Sequence[str]] | None, sizes: dict[str, int]) -> dict[str, tuple[str, ...]]:
     if not isinstance(names := names or {}, Mapping) or set(names) - set(sizes):
         raise PlantError('names must be a dictionary with some of the keys "x", "u", "w" and "z".')
@@ -61,7 +61,7 @@ def _signal_names(names: Mapping[str, Sequence[str]] | None, sizes: dict[str, in
         result[f"{kind}_names"] = tuple(labels)
     return result
 
-# %% ../nbs/60_plant.ipynb #7d05a8da
+# %% ../nbs/60_plant.ipynb #060608a8
 def _system_arguments(system: Any, ncon: int) -> dict[str, Any]:
     A, B, C, D = _inputs.state_space(system)
     if (inputs := B.shape[1]) < 2:
@@ -77,7 +77,7 @@ def _system_arguments(system: Any, ncon: int) -> dict[str, Any]:
             arguments["names"]["x"] = system.state_labels
     return arguments
 
-# %% ../nbs/60_plant.ipynb #01ec9921
+# %% ../nbs/60_plant.ipynb #b8d06262
 def _file_arguments(path: _files.FilePath) -> dict[str, Any]:
     file = _files.Variables(path)
     if file.text("kind") == "controller":
@@ -112,7 +112,7 @@ def _timed(arguments: dict[str, Any], dt: float | None, sample: float | None) ->
         )
     return Plant(**arguments, dt=next((t for t in (stated, dt) if t is not None and t is not True), True))
 
-# %% ../nbs/60_plant.ipynb #b03d4de3
+# %% ../nbs/60_plant.ipynb #1a176351
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Plant(_Result):
     """The plant x[t+1] = A x + Bu u + Bw w, with stage cost x'Qx + u'Ru + 2x'Nu = |z|².
@@ -236,7 +236,7 @@ class Plant(_Result):
             ("sample time", _sample_time(self.dt)),
         ]
 
-# %% ../nbs/60_plant.ipynb #1e0fa958
+# %% ../nbs/60_plant.ipynb #1fab5c5d
 def _problem(plant: Plant) -> Youla:
     if not isinstance(plant, Plant):
         raise TypeError(

@@ -9,16 +9,17 @@ from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from ._linalg import Array, adjoint
 from .errors import _Result
 from .plant import Plant
 from .systems import System, _at
-from numpy.typing import ArrayLike
 
 # %% auto #0
 __all__ = ['Solution']
 
-# %% ../nbs/64_solution.ipynb #a77c214a
+# %% ../nbs/64_solution.ipynb #f39e9f36
 class _Optimum(Protocol):
     """A solver's answer, for the effective disturbances and at angles in [0, π]."""
 
@@ -43,7 +44,7 @@ class _Unconstrained:
         identity = np.eye(self.problem.disturbances)
         return -self.problem.spectra(theta)[0], np.tile(identity, (len(theta), 1, 1))
 
-# %% ../nbs/64_solution.ipynb #9f674417
+# %% ../nbs/64_solution.ipynb #d250c78c
 def _control_response(plant: Plant, theta: Array, miss: Array) -> Array:
     problem = plant._youla
     v = miss + problem.spectra(theta)[0]
@@ -54,7 +55,7 @@ def _control_response(plant: Plant, theta: Array, miss: Array) -> Array:
     from_u, from_w = np.split(feedback.response(theta), [len(problem.Kx)], axis=2)
     return push + from_u @ push + from_w
 
-# %% ../nbs/64_solution.ipynb #08628e93
+# %% ../nbs/64_solution.ipynb #a977052b
 @dataclass(frozen=True, eq=False, repr=False)
 class Solution(_Result):
     """The optimal loop for `plant` under the bound `gamma`.
@@ -123,7 +124,7 @@ class Solution(_Result):
         ]
         return [*rows, ("active bands", bands or "none"), ("iterations", str(self.iterations))]
 
-# %% ../nbs/64_solution.ipynb #cee63578
+# %% ../nbs/64_solution.ipynb #a0af47ec
 def _solution(plant: Plant, gamma: float, optimum: _Optimum) -> Solution:
     parameter, bands = plant._youla.in_plant_coordinates(optimum.parameter), optimum.bands / plant.dt
     return Solution(plant, gamma, optimum.h2, optimum.lower_bound, parameter, bands, optimum.iterations, optimum)

@@ -10,14 +10,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
+
 from ._linalg import Array, Transfer, state_scale
 from .errors import _Result
-from numpy.typing import ArrayLike
 
 # %% auto #0
 __all__ = ['System']
 
-# %% ../nbs/54_systems.ipynb #4d9e0112
+# %% ../nbs/54_systems.ipynb #5e171850
 def _at(omega: ArrayLike, dt: float, function: Callable[[Array], Array]) -> Array:
     frequencies = np.asarray(omega)
     if frequencies.dtype.kind not in "iuf" or not np.isfinite(frequencies).all():
@@ -29,7 +30,7 @@ def _at(omega: ArrayLike, dt: float, function: Callable[[Array], Array]) -> Arra
 def _sample_time(dt: float) -> str:
     return "unspecified" if dt is True else f"{dt:g}"
 
-# %% ../nbs/54_systems.ipynb #5aa1a27d
+# %% ../nbs/54_systems.ipynb #37f0ca6f
 def _to_control(system: Any, name: str | None, **labels: Any) -> Any:
     try:
         import control
@@ -39,7 +40,7 @@ def _to_control(system: Any, name: str | None, **labels: Any) -> Any:
     matrices = [np.array(M) for M in (system.A, system.B, system.C, system.D)]
     return control.ss(*matrices, system.dt, name=name, **labels)
 
-# %% ../nbs/54_systems.ipynb #9eb92425
+# %% ../nbs/54_systems.ipynb #84c3938b
 @dataclass(frozen=True, eq=False, repr=False)
 class System(_Result):
     """The discrete system x[t+1] = A x + B w, z = C x + D w, with sample time `dt`."""
