@@ -43,7 +43,7 @@ def overshoot(Z: Array) -> Array:
         result[over] = rebuild(1 - np.maximum(values, 1) ** -0.5, vectors) @ Z[over]
     return result
 
-# %% ../nbs/66_admm.ipynb #5f07f443
+# %% ../nbs/66_admm.ipynb #ba0c4520
 class Series:
     """A causal V and a strictly anticausal Y, as real coefficients of the constant and a rational basis."""
 
@@ -60,7 +60,7 @@ def functions(basis: Basis, theta: Array) -> tuple[Array, Array]:
     return causal, causal.conj() * np.exp(1j * theta)[:, None]
 
 
-def _cholesky(F: Array, W: Array) -> Array:
+def _cholesky(F: Array, W: Array) -> tuple[Array, bool]:
     """Factor the normal equations of a least-squares fit of rows in the functions F, with matrix weights W."""
     size, dw = F.shape[1], W.shape[1]
     gram, left = np.zeros((dw * size, dw * size), order="F"), np.vstack([F.real, F.imag]).T

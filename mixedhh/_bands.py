@@ -69,7 +69,7 @@ def roots(panels: Array, values: Array) -> Array:
     x = np.linalg.eigvals(matrices)
     return (panels[:, :1] + np.diff(panels) * (x.real + 1) / 2)[(x.imag == 0) & (abs(x) <= 1)]
 
-# %% ../nbs/09_bands.ipynb #199c781d
+# %% ../nbs/09_bands.ipynb #585242c3
 class Mesh:
     """Panels on which to look for edges, and finer ends for integrating."""
 
@@ -104,7 +104,7 @@ class Iterate:
         powers = self.frame.powers
         hankels = stein(powers, [A.T for A in powers], self.frame.b[:, None] * self.S[:, None, :])
         pull = 2 * self.values.conj() / power(self.values)[:, None]
-        return sum(self.moments.T @ (pull[:, [i]] * self.phi).real @ hankel for i, hankel in enumerate(hankels))
+        return np.sum([self.moments.T @ (pull[:, [i]] * self.phi).real @ H for i, H in enumerate(hankels)], axis=0)
 
 # %% ../nbs/09_bands.ipynb #e55709e1
 def newton(frame: Frame, mesh: Mesh, eta: Array) -> tuple[Iterate, int]:
@@ -121,9 +121,11 @@ def newton(frame: Frame, mesh: Mesh, eta: Array) -> tuple[Iterate, int]:
         now = trial
     return now, passes
 
-# %% ../nbs/09_bands.ipynb #b2eb2061
+# %% ../nbs/09_bands.ipynb #7baef734
 class BandOptimum:
     """The optimum for one disturbance."""
+
+    point: Iterate
 
     def __init__(self, problem: Youla, game: Game, start: BandOptimum | None = None) -> None:
         self.gamma, frame = game.gamma, Frame(problem, game.gamma)

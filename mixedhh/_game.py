@@ -21,7 +21,7 @@ from .systems import System, _static
 # %% auto #0
 __all__ = ['Game', 'play', 'least_gamma', 'departures', 'winning_law']
 
-# %% ../nbs/63_game.ipynb #7e3362ca
+# %% ../nbs/63_game.ipynb #205613c1
 def _clairvoyant(problem: Youla, gamma: float) -> tuple[Array, Array] | None:
     """Y and the headroom's zeros, or None unless γ² is above the floor."""
     A, D, C0, D0 = problem.A, problem.Dbar / gamma, problem.floor.C, problem.floor.D / gamma
@@ -30,8 +30,9 @@ def _clairvoyant(problem: Youla, gamma: float) -> tuple[Array, Array] | None:
     with suppress(np.linalg.LinAlgError, ConvergenceError), np.errstate(all="ignore"):
         root = np.linalg.inv(np.linalg.cholesky(H))
         b, d = B @ root.T, D @ root.T
-        Y = doubling(A + b @ d.T, -b @ b.T, d @ d.T)
-        for polished in range(4 if Y is not None else 0):
+        if (Y := doubling(A + b @ d.T, -b @ b.T, d @ d.T)) is None:
+            return None
+        for polished in range(4):
             root = np.linalg.inv(np.linalg.cholesky(H - B.T @ Y @ B))
             gain = root @ (D.T + B.T @ Y @ A)
             loop, residual = A + B @ root.T @ gain, A.T @ Y @ A + gain.T @ gain - Y

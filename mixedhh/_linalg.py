@@ -136,7 +136,7 @@ def energy_coordinates(A: Array, B: Array, C: Array) -> tuple[Array, Array, Arra
     S, Q, _ = isometry(root, column_sizes(root), np.vstack([A, C]), slowest)
     return Q[: len(S)], S @ B, Q[len(S) :]
 
-# %% ../nbs/51_linalg.ipynb #408d1888
+# %% ../nbs/51_linalg.ipynb #fdb51a13
 def _back_substitute(T: Array, X: Array, z: Array) -> None:
     if len(T) == 1:
         X[0] /= z - T[0, 0]
@@ -150,7 +150,8 @@ class Transfer:
     """C (zI - A)⁻¹ B + D, factored once and called with an array of angles θ, z = exp(jθ)."""
 
     def __init__(self, A: Array, B: Array, C: Array, D: Array) -> None:
-        self.T, basis = sl.schur(A, "complex", check_finite=False) if len(A) else (A, A)
+        T, basis = sl.schur(A, "complex", check_finite=False) if len(A) else (A, A)
+        self.T: Array = T
         self.B, self.C, self.D = adjoint(basis) @ B + 0j, C @ basis, D
         self.poles = self.T.diagonal()
 

@@ -121,9 +121,11 @@ def adapt(problem: Youla, game: Game, tol: float, series: Series | None) -> tupl
         )
     return *best, steps
 
-# %% ../nbs/10_multichannel.ipynb #0f4c533e
+# %% ../nbs/10_multichannel.ipynb #4108f0c8
 class MatrixOptimum:
     """The optimum for several disturbances, to a relative accuracy of about `tol`."""
+
+    certificate: Certificate
 
     def __init__(self, problem: Youla, game: Game, start: MatrixOptimum | None = None, tol: float = 1e-5) -> None:
         gamma, data, least = game.gamma, problem.anticausal, (problem.h2 / game.gamma) ** 2

@@ -125,7 +125,7 @@ def _from_variables(file: _files.Variables) -> Controller:
     fields |= {name: file.text(name) for name in ("method", "feedback")}
     return Controller(**vars(K), closed_loop=loop, y_names=y, u_names=u, **fields)
 
-# %% ../nbs/61_controller.ipynb #064b92d1
+# %% ../nbs/61_controller.ipynb #afacc478
 def _close(plant: Plant, K: System) -> System:
     n, dw = plant.Bw.shape
     Bx, Bw = np.hsplit(np.pad(K.B, [(0, 0), (0, n + dw - K.B.shape[1])]), [n])
@@ -137,7 +137,8 @@ def _close(plant: Plant, K: System) -> System:
 
 def _measure(plant: Plant, K: System, method: str, gamma: float | None = None) -> Controller:
     loop, rng = _close(plant, K), np.random.default_rng(0)
-    twin = _close(plant, System(*(M * (1 + EPS * rng.choice([-1, 1], M.shape)) for M in (K.A, K.B, K.C, K.D)), K.dt))
+    A, B, C, D = (M * (1 + EPS * rng.choice([-1, 1], M.shape)) for M in (K.A, K.B, K.C, K.D))
+    twin = _close(plant, System(A, B, C, D))
     h2, again = h2_norm(loop), h2_norm(System(twin.A.T, twin.C.T, twin.B.T, twin.D.T))
     noise = 1e-11 * (np.linalg.norm(abs(plant.Cz) @ abs(plant.Bw)) + np.linalg.norm(plant.Dw))
     if h2 == math.inf or abs(h2 - again) > 1e-7 * h2 + noise:

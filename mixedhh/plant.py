@@ -112,7 +112,7 @@ def _timed(arguments: dict[str, Any], dt: float | None, sample: float | None) ->
         )
     return Plant(**arguments, dt=next((t for t in (stated, dt) if t is not None and t is not True), True))
 
-# %% ../nbs/60_plant.ipynb #1a176351
+# %% ../nbs/60_plant.ipynb #fecbe7cb
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Plant(_Result):
     """The plant x[t+1] = A x + Bu u + Bw w, with stage cost x'Qx + u'Ru + 2x'Nu = |z|².
@@ -176,7 +176,7 @@ class Plant(_Result):
             raise PlantError(
                 f'feedback must be "full" (the controller reads x and w) or "state" (x alone), not {feedback!r}.'
             )
-        cost = _cost(*Bu.shape, Bw.shape[1], Q, R, N, Cz, Du, Dw)
+        cost = _cost(len(A), Bu.shape[1], Bw.shape[1], Q, R, N, Cz, Du, Dw)
         labels = _signal_names(names, {"w": Bw.shape[1], "u": Bu.shape[1], "z": len(cost["Cz"]), "x": len(A)})
         vars(self).update(A=A, Bu=Bu, Bw=Bw, dt=_inputs.sample_time(dt), feedback=feedback, **cost, **labels)
         vars(self).update(_youla=Youla(A, Bu, Bw, self.Cz, self.Du, self.Dw, feedback == "state"))
@@ -210,7 +210,7 @@ class Plant(_Result):
 
     def with_feedback(self, feedback: str) -> Plant:
         """The same plant, with a controller that reads something else."""
-        return Plant(**self._arguments() | {"feedback": feedback})
+        return Plant(**dict(self._arguments(), feedback=feedback))
 
     def to_control(self) -> Any:
         """The python-control system [w; u] → [z; y], ready for `lft` or `interconnect` with a controller."""
