@@ -20,11 +20,11 @@ MAX_STATES = 1000
 __all__ = ['MAX_STATES', 'matrix', 'dynamics', 'sample_time', 'weight', 'square_root', 'weighted_output', 'state_space',
            'zero_order_hold']
 
-# %% ../nbs/57_inputs.ipynb #095684f8
+# %% ../nbs/57_inputs.ipynb #8c220f11
 def matrix(name: str, value: Any, rows: int | None = None, columns: int | None = None) -> Array:
     """`value` as a finite, real, two-dimensional array of the given shape."""
     try:
-        M = value if scipy.sparse.issparse(value) else np.asarray(value)
+        M: Any = value if scipy.sparse.issparse(value) else np.asarray(value)
         if max(M.shape, default=0) > (4 * MAX_STATES if rows or columns else MAX_STATES):
             raise PlantError(
                 f"{name} has shape {M.shape}, and the limit is {MAX_STATES:,} states. Reduce the model first."
@@ -111,7 +111,7 @@ def weighted_output(Q: Array, R: Array, N: Array) -> Array:
         F = square_root("The weight [[Q, N], [N', R]]", np.block([[Q, N], [N.T, R]]))
     return F[F.any(1)] if F.any() else F[:1]
 
-# %% ../nbs/57_inputs.ipynb #ae988f0d
+# %% ../nbs/57_inputs.ipynb #9bad491d
 def _reachable(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
     basis, new = np.zeros((len(A), 0)), B / lengths(B, 0)
     while new.size:
@@ -151,7 +151,8 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
     """The matrices of a discrete python-control or SciPy system."""
     if not hasattr(system, "dt") or not any(hasattr(system, name) for name in ("A", "num", "to_ss")):
         raise PlantError(
-            f"Expected a linear python-control or SciPy system, not {type(system).__name__}; for matrices use Plant(A, Bu, Bw)."
+            f"Expected a linear python-control or SciPy system, not {type(system).__name__}. "
+            "For matrices use Plant(A, Bu, Bw)."
         )
     if not system.dt:  # python-control marks continuous time with 0, SciPy with None
         raise PlantError(

@@ -34,7 +34,7 @@ def doubling(F: Array, G: Array, H: Array) -> Array | None:
             F, G, H = F @ solved[:, :n], G + F @ solved[:, n:] @ F.T, H + F.T @ H @ solved[:, :n]
     return None
 
-# %% ../nbs/56_riccati.ipynb #44ed5cd6
+# %% ../nbs/56_riccati.ipynb #a042a50b
 def _deficiency(M: Array) -> float:
     """How far the columns are from dependent, whatever the units."""
     M = M / lengths(M, 0)
@@ -64,7 +64,7 @@ def _refuse_unreachable(A: Array, B: Array) -> None:
         if _deficiency(np.hstack([_shifted(A, mode), B]).T) < 1e-11:
             raise PlantError(
                 f"The mode at {_named(mode)} is {'unstable' if abs(mode) > 1 + 1e-10 else 'on the unit circle'} and Bu "
-                "cannot move it, so no controller can stabilise this plant. Add an actuator, or damp or remove that mode."
+                "cannot move it, so no controller can stabilise this plant. Add an actuator, or damp that mode."
             )
 
 

@@ -33,7 +33,7 @@ def _left_inverse(Ak: Array, Bw: Array, C: Array) -> Array:
     swing = d if root is None else d * column_sizes(root)
     return np.linalg.pinv(Bw / swing[:, None], rcond=1e-11) / swing
 
-# %% ../nbs/59_youla.ipynb #70511719
+# %% ../nbs/59_youla.ipynb #30992e24
 class Youla:
     """A plant around its regulator: x⁺ = A x + Bv v + Bw w and z = C x + Dv v + Dw w, in energy coordinates."""
 
@@ -47,8 +47,8 @@ class Youla:
             and abs(Dw - Dw @ self.directions @ self.observer @ Bw).max() > 1e-4 * abs(entry).max()
         ):
             raise PlantError(
-                "A disturbance reaches z directly but leaves no trace in the state, which makes this an output-feedback "
-                'problem. Use feedback="full", or remove that direct term.'
+                "A disturbance reaches z directly but leaves no trace in the state, which makes this an "
+                'output-feedback problem. Use feedback="full", or remove that direct term.'
             )
         self.A, self.Bv, self.C, self.Dv = loop[:n, :n], loop[:n, n:], loop[n:, :n], loop[n:, n:]
         self.Bw, self.Dw = np.vsplit(entry := entry @ self.directions, [n])

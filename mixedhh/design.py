@@ -36,7 +36,7 @@ def _guaranteed(plant: Plant, gamma: float, system: Lossless) -> Controller:
                 return K
     raise ConvergenceError(f"Rounding keeps the peak above gamma = {gamma:.9g} at every order. Raise gamma slightly.")
 
-# %% ../nbs/12_design.ipynb #c3bc310c
+# %% ../nbs/12_design.ipynb #f9423780
 def _aim(plant: Plant, gamma: float, tol: float) -> Solution:
     for slack in (0, 1e-5, 1e-4, 1e-3):
         with suppress(ConvergenceError):
@@ -54,11 +54,12 @@ def _design(plant: Plant, gamma: float, order: int | None, tol: float) -> Contro
     K = _guaranteed(plant, gamma, search.until(0.99 * tol) if order is None else search.at(order))
     if K.h2 < solution.lower_bound * (1 - 1e-8):
         raise ConvergenceError(
-            "The controller measures below its own lower bound, so rounding has spoilt one of them. Sample the plant more slowly."
+            "The controller measures below its own lower bound, so rounding has spoilt one of them. "
+            "Sample the plant more slowly."
         )
     return replace(K, lower_bound=min(solution.lower_bound, K.h2))
 
-# %% ../nbs/12_design.ipynb #ec573206
+# %% ../nbs/12_design.ipynb #e3465c2c
 def design(plant: Plant, gamma: float, order: int | None = None, tol: float = 1e-4) -> Controller:
     """A low-order controller whose peak gain is at most γ, with a certificate of how near to optimal it is.
 
@@ -88,9 +89,6 @@ def design(plant: Plant, gamma: float, order: int | None = None, tol: float = 1e
     K = _design(plant, gamma, order, tol)
     if K.gap is not None and K.gap > tol:
         advice = "Raise tol, or give a higher order" if order is None else "Raise the order, or leave it out"
-        warnings.warn(
-            f"The controller of order {K.order} keeps the bound, but its gap is {K.gap:.2e}, above tol = {tol:g}. {advice}.",
-            AccuracyWarning,
-            stacklevel=2,
-        )
+        verdict = f"The controller of order {K.order} keeps the bound, but its gap is {K.gap:.2e}, above tol = {tol:g}."
+        warnings.warn(f"{verdict} {advice}.", AccuracyWarning, stacklevel=2)
     return K

@@ -15,7 +15,7 @@ import numpy as np
 # %% auto #0
 __all__ = ['PlantError', 'InfeasibleError', 'ConvergenceError', 'AccuracyWarning']
 
-# %% ../nbs/50_errors.ipynb #b2bad1fc
+# %% ../nbs/50_errors.ipynb #c6d937fb
 class PlantError(ValueError):
     """The plant, or a file, is malformed or poses a problem that has no answer."""
 
@@ -33,7 +33,7 @@ class ConvergenceError(RuntimeError):
 
 
 class AccuracyWarning(UserWarning):
-    """The controller keeps its bound, but its gap is above the tolerance."""
+    """A result is less good than was asked for: a gap above its tolerance, or a grid that is too coarse."""
 
 # %% ../nbs/50_errors.ipynb #5b31f9f8
 def _number(name: str, value: Any) -> Any:
@@ -57,11 +57,12 @@ def _count(name: str, value: Any, least: int, most: int) -> int:
         raise ValueError(f"{name} must be a whole number from {least} to {most}, not {number}.")
     return int(number)
 
-# %% ../nbs/50_errors.ipynb #a128f25f
+# %% ../nbs/50_errors.ipynb #ee2b0e63
 def _html_table(title: str, rows: list[tuple[str, str]]) -> str:
-    cell = '<td style="text-align:left;padding:1px 10px">{}</td>'
-    body = "".join(f"<tr>{cell.format(html.escape(name))}{cell.format(html.escape(text))}</tr>" for name, text in rows)
-    return f'<table><tr><th colspan="2" style="text-align:left;padding:1px 10px">{html.escape(title)}</th></tr>{body}</table>'
+    style = 'style="text-align:left;padding:1px 10px"'
+    head = f'<tr><th colspan="2" {style}>{html.escape(title)}</th></tr>' if title else ""
+    lines = ("".join(f"<td {style}>{html.escape(text)}</td>" for text in row) for row in rows)
+    return f"<table>{head}{''.join(f'<tr>{line}</tr>' for line in lines)}</table>"
 
 
 class _Result:

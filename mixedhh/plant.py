@@ -112,7 +112,7 @@ def _timed(arguments: dict[str, Any], dt: float | None, sample: float | None) ->
         )
     return Plant(**arguments, dt=next((t for t in (stated, dt) if t is not None and t is not True), True))
 
-# %% ../nbs/60_plant.ipynb #fecbe7cb
+# %% ../nbs/60_plant.ipynb #1f59fb8e
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Plant(_Result):
     """The plant x[t+1] = A x + Bu u + Bw w, with stage cost x'Qx + u'Ru + 2x'Nu = |z|².
@@ -210,7 +210,9 @@ class Plant(_Result):
 
     def with_feedback(self, feedback: str) -> Plant:
         """The same plant, with a controller that reads something else."""
-        return Plant(**dict(self._arguments(), feedback=feedback))
+        arguments = self._arguments()
+        arguments["feedback"] = feedback
+        return Plant(**arguments)
 
     def to_control(self) -> Any:
         """The python-control system [w; u] → [z; y], ready for `lft` or `interconnect` with a controller."""

@@ -69,7 +69,7 @@ class Simulation(_Result):
         rows = {"rms of z": self.rms, "‖z‖ / ‖w‖": self.gain, "largest |u|": abs(self.u).max()}
         return [("steps", str(len(self.t))), *((name, f"{value:.6g}") for name, value in rows.items())]
 
-# %% ../nbs/70_simulation.ipynb #9efb387b
+# %% ../nbs/70_simulation.ipynb #17d10895
 def _named_signal(name: str, loop: System, steps: int | None, seed: int | None) -> Array:
     slowest, dw = min(radius(loop.A), 1 - 1e-9), loop.B.shape[1]
     steps = steps or int(np.clip(20 / (1 - slowest), 200, 20_000))
@@ -97,7 +97,7 @@ def _own_signal(w: Any, dw: int, steps: int | None) -> Array:
         signal = signal.T
     if signal.dtype.kind not in "biuf" or signal.shape[1:] != (dw,) or not signal.size or not np.isfinite(signal).all():
         raise ValueError(
-            f"w must hold finite real numbers, with one row for each step and {dw} column(s); its shape is {np.shape(w)}."
+            f"w must hold finite real numbers, a row for each step and {dw} column(s); its shape is {np.shape(w)}."
         )
     return np.pad(signal.astype(float), [(0, max(0, (steps or 0) - len(signal))), (0, 0)])[:steps]
 

@@ -203,14 +203,14 @@ def explore_iteration(plant: Plant, gamma: float, step: int = 0, max_step: int =
     """A widget that steps through the paper's fixed-point iteration, for one disturbance."""
     return _Iteration(plant, gamma, step, max_step)
 
-# %% ../nbs/71_widgets.ipynb #75cf2b69
+# %% ../nbs/71_widgets.ipynb #035cf046
 class _Fitting(_Panel):
     controller: Controller | None = None
 
     def __init__(self, solution: Solution, order: int, max_order: int) -> None:
         self._solution, (self._theta, self._N) = solution, _samples(solution)
         self._fit = functools.cache(functools.partial(fit_spectrum, self._theta, self._N))
-        self.order, self._reached = _slider("order", order, 1, _count("max_order", max_order, 1, 30)), 1
+        self.order, self._reached = _slider("order", order, 1, _count("max_order", max_order, 1, 20)), 1
         super().__init__([self.order], 1, 3)
         for ax, title in zip(self._axes, ("Multiplier and fit", "Fit minus multiplier")):
             omega = _frequencies(ax, [solution], None)
