@@ -73,7 +73,7 @@ def sample_time(dt: Any) -> float:
             "For a continuous plant (dt=0) use Plant.from_continuous(A, Bu, Bw, dt)."
         ) from None
 
-# %% ../nbs/57_inputs.ipynb #592e966f
+# %% ../nbs/57_inputs.ipynb #a665eec9
 def weight(name: str, value: Any, size: int) -> Array:
     if value is None:
         return np.eye(size)
@@ -106,12 +106,12 @@ def square_root(name: str, W: Array) -> Array:
 
 def weighted_output(Q: Array, R: Array, N: Array) -> Array:
     """[Cz, Du], without rows of zeros."""
-    F = sl.block_diag(square_root("Q", Q), square_root("R", R))
+    F = np.vstack([np.hstack([square_root("Q", Q), 0 * N]), np.hstack([0 * N.T, square_root("R", R)])])
     if N.any():
         F = square_root("The weight [[Q, N], [N', R]]", np.block([[Q, N], [N.T, R]]))
     return F[F.any(1)] if F.any() else F[:1]
 
-# %% ../nbs/57_inputs.ipynb #9bad491d
+# %% ../nbs/57_inputs.ipynb #bed4c265
 def _reachable(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
     basis, new = np.zeros((len(A), 0)), B / lengths(B, 0)
     while new.size:
@@ -149,7 +149,7 @@ def _realise(numerators: Any, denominators: Any) -> tuple[Array, Array, Array, A
 
 def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
     """The matrices of a discrete python-control or SciPy system."""
-    if not hasattr(system, "dt") or not any(hasattr(system, name) for name in ("A", "num", "to_ss")):
+    if not hasattr(system, "dt") or not any(hasattr(system, name) for name in ("A", "num", "to_zpk")):
         raise PlantError(
             f"Expected a linear python-control or SciPy system, not {type(system).__name__}. "
             "For matrices use Plant(A, Bu, Bw)."
@@ -159,7 +159,7 @@ def state_space(system: Any) -> tuple[Array, Array, Array, Array]:
             "The system is continuous, or has no time base. Sample it first, with sys.sample(dt) in python-control or "
             "sys.to_discrete(dt) in SciPy, or use Plant.from_continuous."
         )
-    if not hasattr(system, "input_labels"):  # SciPy realises its own forms
+    if hasattr(system, "to_zpk"):  # SciPy realises its own forms
         system = system.to_ss()
     return (system.A, system.B, system.C, system.D) if hasattr(system, "A") else _realise(system.num, system.den)
 

@@ -77,11 +77,11 @@ def state_scale(A: Array, B: Array, C: Array) -> Array:
             break
     return scale
 
-# %% ../nbs/51_linalg.ipynb #d0e0e434
+# %% ../nbs/51_linalg.ipynb #b7ecf47e
 def gramian_root(A: Array, C: Array) -> Array | None:
     """S with SᵀS = Σ (C Aᵏ)ᵀ(C Aᵏ), or None if A is not stable."""
     power, basis = sl.schur(A, check_finite=False)
-    S = C @ basis
+    S, upper = C @ basis, np.tri(len(A)).T
     with np.errstate(all="ignore"):
         for _ in range(60):
             later = S @ power
@@ -89,7 +89,8 @@ def gramian_root(A: Array, C: Array) -> Array | None:
                 return S @ basis.T
             if not abs(power).max() < 1e100:
                 break
-            S = np.triu(sl.lapack.dgeqrf(np.vstack([S, later]))[0][: len(A)])
+            S = sl.lapack.dgeqrf(np.concatenate([S, later]))[0][: len(A)]
+            S *= upper[: len(S)]
             power = power @ power
     return None
 

@@ -81,6 +81,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'mixedhh.norms': { 'mixedhh.norms._climb': ('norms.html#_climb', 'mixedhh/norms.py'),
                                'mixedhh.norms._crossings': ('norms.html#_crossings', 'mixedhh/norms.py'),
                                'mixedhh.norms._gain': ('norms.html#_gain', 'mixedhh/norms.py'),
+                               'mixedhh.norms._normal': ('norms.html#_normal', 'mixedhh/norms.py'),
                                'mixedhh.norms._peak': ('norms.html#_peak', 'mixedhh/norms.py'),
                                'mixedhh.norms.h2_norm': ('norms.html#h2_norm', 'mixedhh/norms.py'),
                                'mixedhh.norms.hinf_norm': ('norms.html#hinf_norm', 'mixedhh/norms.py')},

@@ -106,7 +106,7 @@ def _first_gains(A: Array, B: Array, C: Array, D: Array) -> Iterator[Array]:
         if not attempt:
             _refuse_unreachable(A, B)
 
-# %% ../nbs/56_riccati.ipynb #b321a79e
+# %% ../nbs/56_riccati.ipynb #0ce168c4
 class Regulator(NamedTuple):
     """u = -K x + M v. In the states S x, `loop` = [[A, B], [C, D]] maps v to z and has orthonormal columns."""
 
@@ -132,7 +132,7 @@ def _newton(A: Array, B: Array, C: Array, D: Array, K: Array) -> Regulator | Non
         error = abs(residual / size).max()
         # Toward an unweighted mode the residual vanishes too, but the slowest pole keeps creeping outward.
         settled = abs(margin / (1 - abs(slowest)) - 1) < 0.01 or abs(slowest) < 0.99
-        if settled and (error < 1e-14 or last / 2 < error < 1e-8):
+        if settled and (error < 1e-14 + 1e-12 * (1 - abs(slowest)) or last / 2 < error < 1e-8):
             return Regulator(K, M, S, np.hstack([Q[:, m:], Q[:, :m]]))
         K, last, margin = K + M @ residual, error, 1 - abs(slowest)
         if margin < 1e-11:

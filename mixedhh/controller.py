@@ -97,7 +97,7 @@ class Controller(_Result):
             rows += [("lower bound", f"{self.lower_bound:.8g}"), ("gap", f"{self.gap:.1e}")]
         return [*rows, ("feedback", self.feedback), ("sample time", _sample_time(self.dt))]
 
-# %% ../nbs/61_controller.ipynb #94513802
+# %% ../nbs/61_controller.ipynb #0cbbce07
 def _to_variables(K: Controller) -> dict[str, Any]:
     variables = {name: getattr(K, name) for name in ("A", "B", "C", "D", "h2", "hinf", "method", "feedback")}
     variables |= {f"closed_loop_{name}": getattr(K.closed_loop, name) for name in "ABCD"}
@@ -116,8 +116,8 @@ def _from_variables(file: _files.Variables) -> Controller:
     try:
         K, loop = (System(A, B, C, D, dt) for A, B, C, D in matrices)
         y, u = (tuple(json.loads(str(file.text("signal_names")))[kind]) for kind in "yu")
-        if K.D.shape != (len(u), len(y)) or not dt > 0:
-            raise ValueError("its names or its sample time do not fit.")
+        if K.D.shape != (len(u), len(y)):
+            raise ValueError("its names do not fit its matrices.")
     except (ValueError, TypeError, KeyError) as error:
         raise PlantError(f"{file.name!r} is damaged: {error} Save the controller again.") from None
     fields: dict[str, Any] = {name: file.number(name) for name in ("h2", "hinf", "gamma", "lower_bound")}

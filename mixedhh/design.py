@@ -36,7 +36,7 @@ def _guaranteed(plant: Plant, gamma: float, system: Lossless) -> Controller:
                 return K
     raise ConvergenceError(f"Rounding keeps the peak above gamma = {gamma:.9g} at every order. Raise gamma slightly.")
 
-# %% ../nbs/12_design.ipynb #f9423780
+# %% ../nbs/12_design.ipynb #51dfb338
 def _aim(plant: Plant, gamma: float, tol: float) -> Solution:
     for slack in (0, 1e-5, 1e-4, 1e-3):
         with suppress(ConvergenceError):
@@ -44,12 +44,14 @@ def _aim(plant: Plant, gamma: float, tol: float) -> Solution:
     return _solve(plant, gamma * 1.01)
 
 
-def _design(plant: Plant, gamma: float, order: int | None, tol: float) -> Controller:
+def _design(
+    plant: Plant, gamma: float, order: int | None, tol: float = 1e-4, solution: Solution | None = None
+) -> Controller:
     game = _won_game(plant, gamma)
     if game is None or gamma >= h2_controller(plant).hinf:
         K = h2_controller(plant)
         return replace(K, gamma=gamma, lower_bound=K.h2)
-    solution = _aim(plant, gamma, tol)
+    solution = solution or _aim(plant, gamma, tol)
     search = Search(solution, departures(plant._youla, game))
     K = _guaranteed(plant, gamma, search.until(0.99 * tol) if order is None else search.at(order))
     if K.h2 < solution.lower_bound * (1 - 1e-8):

@@ -17,10 +17,16 @@ from .systems import System
 # %% auto #0
 __all__ = ['h2_norm', 'hinf_norm']
 
-# %% ../nbs/55_norms.ipynb #10ab9bd1
+# %% ../nbs/55_norms.ipynb #0be05b82
+def _normal(system: System) -> tuple[Array, Array, Array] | None:
+    if not isinstance(system, System):  # a controller or a continuous model has matrices too, and would pass unnoticed
+        raise TypeError(f"Expected a discrete System, such as K.closed_loop, not {type(system).__name__}.")
+    return energy_coordinates(system.A, system.B, system.C)
+
+
 def h2_norm(system: System) -> float:
     """The root-mean-square output under unit white noise; infinite if the system is not stable."""
-    normal = energy_coordinates(system.A, system.B, system.C)
+    normal = _normal(system)
     return math.inf if normal is None else float(np.linalg.norm(np.vstack([normal[1], system.D])))
 
 # %% ../nbs/55_norms.ipynb #c3101a81
@@ -47,7 +53,7 @@ def _climb(transfer: Transfer, theta: Array) -> tuple[float, float]:
         low, high = grid[rows, np.maximum(top - 1, 0)], grid[rows, np.minimum(top + 1, 8)]
     return best
 
-# %% ../nbs/55_norms.ipynb #7b382f98
+# %% ../nbs/55_norms.ipynb #bab7f894
 def _crossings(A: Array, B: Array, C: Array, D: Array) -> Array:
     """Angles that include every one where a singular value is 1."""
     n, m = B.shape
@@ -63,7 +69,7 @@ def _crossings(A: Array, B: Array, C: Array, D: Array) -> Array:
 
 def _peak(system: System) -> tuple[float, float]:
     """The H∞ norm, and an angle at which it is reached."""
-    if (normal := energy_coordinates(system.A, system.B, system.C)) is None:
+    if (normal := _normal(system)) is None:
         return math.inf, math.nan
     A, B, C = normal
     if not B.any():

@@ -44,14 +44,14 @@ def _term(name: str, value: Any, rows: int, columns: int) -> Array:
     absent = value is None or (isinstance(value, int | float) and value == 0)
     return np.zeros((rows, columns)) if absent else _inputs.matrix(name, value, rows, columns)
 
-# %% ../nbs/60_plant.ipynb #fc5443de
+# %% ../nbs/60_plant.ipynb #c4fe5def
 def _signal_names(names: Mapping[str, Sequence[str]] | None, sizes: dict[str, int]) -> dict[str, tuple[str, ...]]:
     if not isinstance(names := names or {}, Mapping) or set(names) - set(sizes):
         raise PlantError('names must be a dictionary with some of the keys "x", "u", "w" and "z".')
     result, taken = {}, set()
     for kind, size in sizes.items():
         given = names.get(kind, [f"{kind}[{i}]" for i in range(size)])
-        labels = [given] if isinstance(given, str) else [str(label) for label in given]
+        labels = [str(label) for label in np.array(given, object).flat]
         if len(labels) != size:
             raise PlantError(f"names[{kind!r}] has {len(labels)} entries, but {kind} has {size}.")
         for i in range(size):
@@ -77,19 +77,22 @@ def _system_arguments(system: Any, ncon: int) -> dict[str, Any]:
             arguments["names"]["x"] = system.state_labels
     return arguments
 
-# %% ../nbs/60_plant.ipynb #b8d06262
+# %% ../nbs/60_plant.ipynb #c9b2c9f8
 def _file_arguments(path: _files.FilePath) -> dict[str, Any]:
     file = _files.Variables(path)
     if file.text("kind") == "controller":
         raise PlantError(f"{file.name!r} holds a controller, not a plant. Read it with Controller.load.")
-    arguments = {"A": file.require("A"), "Bu": file.require("Bu", "B", "B2"), "Bw": file.require("Bw", "B1")}
-    arguments |= {name: file.get(name) for name in ("Q", "R", "N", "Cz", "Du", "Dw")}
-    arguments |= {"dt": True if (dt := file.number("dt", "Ts")) == -1 else dt, "feedback": file.text("feedback")}
+    if file.text("kind") == "plant":  # a .mat file that is cut between two variables still looks whole
+        for name in ("Cz", "Du", "Dw", "feedback", "Ts", "signal_names"):
+            file.require(name)
+    optional = {name: file.get(name) for name in ("Q", "R", "N", "Cz", "Du", "Dw")}
+    optional |= {"dt": True if (dt := file.number("dt", "Ts")) == -1 else dt, "feedback": file.text("feedback")}
     try:
-        arguments["names"] = json.loads(file.text("signal_names") or "null")
+        optional["names"] = json.loads(file.text("signal_names") or "null")
     except ValueError:
-        raise PlantError(f"signal_names in {file.name!r} is damaged. Remove it, or save the plant again.") from None
-    return {name: value for name, value in arguments.items() if value is not None and 0 not in np.shape(value)}
+        raise PlantError(f"signal_names in {file.name!r} is damaged. Save the plant again.") from None
+    given = {name: value for name, value in optional.items() if value is not None and 0 not in np.shape(value)}
+    return {"A": file.require("A"), "Bu": file.require("Bu", "B", "B2"), "Bw": file.require("Bw", "B1"), **given}
 
 
 def _timed(arguments: dict[str, Any], dt: float | None, sample: float | None) -> Plant:

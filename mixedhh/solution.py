@@ -124,7 +124,8 @@ class Solution(_Result):
         ]
         return [*rows, ("active bands", bands or "none"), ("iterations", str(self.iterations))]
 
-# %% ../nbs/64_solution.ipynb #a0af47ec
+# %% ../nbs/64_solution.ipynb #80581101
 def _solution(plant: Plant, gamma: float, optimum: _Optimum) -> Solution:
     parameter, bands = plant._youla.in_plant_coordinates(optimum.parameter), optimum.bands / plant.dt
-    return Solution(plant, gamma, optimum.h2, optimum.lower_bound, parameter, bands, optimum.iterations, optimum)
+    costs = float(optimum.h2), float(optimum.lower_bound)
+    return Solution(plant, float(gamma), *costs, parameter, bands, optimum.iterations, optimum)

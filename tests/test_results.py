@@ -1,0 +1,69 @@
+"""Results are immutable, can be pickled, and print and plot well."""
+
+import dataclasses
+import io
+import pickle
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import mixedhh as mh
+from mixedhh.fixed_point import fixed_point
+
+RESULTS = {
+    "plant": lambda plant: plant,
+    "solution": lambda plant: mh.solve(plant, 60),
+    "free solution": lambda plant: mh.solve(plant, 100),
+    "matrix solution": lambda plant: mh.solve(mh.examples.ac17(Bw=np.eye(4)), 140),
+    "controller": lambda plant: mh.design(plant, 60),
+    "loop": lambda plant: mh.h2_controller(plant).closed_loop,
+    "trade-off": lambda plant: mh.tradeoff(plant, 3),
+    "simulation": lambda plant: mh.simulate(plant, mh.h2_controller(plant)),
+    "iterate": lambda plant: fixed_point(plant, 75, 256)[-1],
+}
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_a_result_is_frozen_and_survives_pickling(ac17, name):
+    result = RESULTS[name](ac17)
+    copy = pickle.loads(pickle.dumps(result))
+    assert repr(copy) == repr(result) and repr(result).count("\n") < 12 and "<table>" in result._repr_html_()
+    for each in (result, copy):
+        for field in dataclasses.fields(each):
+            with pytest.raises(AttributeError):
+                setattr(each, field.name, 0)
+            assert not (isinstance(value := getattr(each, field.name), np.ndarray) and value.flags.writeable)
+    if isinstance(result, mh.Solution):
+        np.testing.assert_array_equal(copy.response([0.1, 3]), result.response([0.1, 3]))
+
+
+def test_an_infeasible_error_survives_pickling(ac17):
+    with pytest.raises(mh.InfeasibleError) as error:
+        mh.solve(ac17, 1)
+    assert pickle.loads(pickle.dumps(error.value)).gamma_inf == mh.gamma_range(ac17).gamma_inf
+
+
+def test_frequencies_follow_the_sample_time(ac17):
+    per_sample, per_second = mh.solve(ac17, 68), mh.solve(mh.examples.ac17(dt=0.1), 68)
+    np.testing.assert_allclose(per_second.bands, 10 * per_sample.bands)
+    np.testing.assert_allclose(per_second.response([5, -30]), per_sample.response([0.5, -3]))
+    assert np.shape(per_sample.gain(1)) == () and per_sample.multiplier(np.ones((2, 3))).shape == (2, 3)
+
+
+def test_users_text_stays_text(designed):
+    label = r"_<b>$\nonsense$"
+    assert "<b>" not in dataclasses.replace(designed, method=label)._repr_html_()
+    figure, plant = Figure(), mh.examples.ac17(names={"u": [label]})
+    gain, *signals = figure.subplots(4)
+    mh.plot_gain({label: designed}, ax=gain)
+    mh.simulate(plant, designed).plot(signals)
+    figure.savefig(io.BytesIO())
+    assert [ax.get_legend().get_texts()[0].get_text() for ax in (gain, signals[1])] == [label, label]
+
+
+def test_a_plot_shows_every_singular_value_and_a_narrow_peak():
+    K = mh.h2_controller(mh.examples.building(3, gusts=3, R=1e6))
+    lines = mh.plot_gain(K, ax=Figure().subplots()).lines
+    assert len(lines) == 3
+    np.testing.assert_allclose(lines[0].get_ydata().max(), K.hinf, rtol=5e-3)
