@@ -115,7 +115,7 @@ def _timed(arguments: dict[str, Any], dt: float | None, sample: float | None) ->
         )
     return Plant(**arguments, dt=next((t for t in (stated, dt) if t is not None and t is not True), True))
 
-# %% ../nbs/60_plant.ipynb #1f59fb8e
+# %% ../nbs/60_plant.ipynb #c2843f04
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Plant(_Result):
     """The plant x[t+1] = A x + Bu u + Bw w, with stage cost x'Qx + u'Ru + 2x'Nu = |z|².
@@ -189,7 +189,7 @@ class Plant(_Result):
     def from_continuous(A: Any, Bu: Any, Bw: Any, dt: float, **options: Any) -> Plant:
         """Sample dx/dt = A x + Bu u + Bw w, holding u and w over each period `dt`. The weights apply to the samples."""
         A, Bu, Bw = _inputs.dynamics(A, Bu, Bw)
-        if dt is True or dt is None or np.array_equal(dt, 0):
+        if dt is True or dt is None or (np.isscalar(dt) and dt == 0):
             raise PlantError(f"Sampling needs a period: dt must be a positive number, not {dt}.")
         A, B = _inputs.zero_order_hold(A, np.hstack([Bu, Bw]), _inputs.sample_time(dt))
         return Plant(A, *np.hsplit(B, [Bu.shape[1]]), dt=dt, **options)

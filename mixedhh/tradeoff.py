@@ -24,7 +24,7 @@ from .solve import _solve
 # %% auto #0
 __all__ = ['Tradeoff', 'tradeoff']
 
-# %% ../nbs/13_tradeoff.ipynb #b6b88283
+# %% ../nbs/13_tradeoff.ipynb #9f99e75d
 def _least_gamma(curve: Tradeoff, budget: float) -> float:
     low, high, best = curve.gamma_inf, curve.gamma_2, curve.plant._youla.h2
     if budget < best * (1 - 1e-9):
@@ -43,7 +43,8 @@ def _least_gamma(curve: Tradeoff, budget: float) -> float:
     if budget > best and beyond < min(within):
         ends = np.sqrt(beyond - low), np.sqrt(min(within) - low)
         if excess(ends[0]) > 0 > excess(ends[1]):
-            brentq(excess, *ends, rtol=1e-10 if curve.plant._youla.disturbances == 1 else 1e-5, disp=False)
+            tol = 1e-10 if curve.plant._youla.disturbances == 1 else 1e-5
+            brentq(excess, *ends, xtol=tol * ends[1])  # the default is absolute, and γ has units
     return float(min(within))
 
 # %% ../nbs/13_tradeoff.ipynb #2c228a0f

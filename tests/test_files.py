@@ -1,6 +1,7 @@
 """Reading and writing .mat and .npz files."""
 
 import dataclasses
+import itertools
 import os
 import struct
 from pathlib import Path
@@ -12,6 +13,7 @@ import scipy.sparse
 from support import measure
 
 import mixedhh as mh
+from mixedhh._files import Variables
 
 DATA = Path(__file__).with_name("data")
 PLAIN = {"A": [[1, 1], [0, 2]], "Bu": [0, 1], "Bw": [1, 3], "Ts": 0.1}
@@ -112,6 +114,27 @@ def test_a_file_that_is_cut_short(path, load):
         path.write_bytes(whole[:length])
         with pytest.raises(mh.PlantError):
             load(path)
+
+
+def test_no_wrong_byte_crashes_the_reader(tmp_path):
+    path = write(tmp_path / "p.mat", **PLAIN | {"A": scipy.sparse.csc_matrix(PLAIN["A"], dtype=float)})
+    whole, refused = path.read_bytes(), 0
+    for place, byte in itertools.product(range(128, len(whole)), (8, 14, 200)):
+        path.write_bytes(whole[:place] + bytes([byte]) + whole[place + 1 :])
+        try:
+            Variables(path)
+        except mh.PlantError:
+            refused += 1
+    assert refused > len(whole)
+
+
+def test_a_changed_number_in_our_own_file_is_noticed(path, designed):
+    designed.save(path)
+    damaged = bytearray(path.read_bytes())
+    damaged[damaged.index(designed.A.tobytes("A")) if path.suffix == ".npz" else 300] ^= 1
+    path.write_bytes(damaged)
+    with pytest.raises(mh.PlantError, match="damaged"):
+        mh.Controller.load(path)
 
 
 def test_the_other_kind_of_file(tmp_path):

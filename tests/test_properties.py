@@ -51,6 +51,7 @@ def test_the_optimal_response_produces_the_optimal_gain(du, dw, feedback):
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_tradeoff_falls_and_agrees_with_cold_solves(kind):
     plant = random_plant(kind, 5)
+    plant = in_units(plant, np.ones(len(plant.A)), w=1e-20)
     curve = mh.tradeoff(plant, 8)
     np.testing.assert_allclose(curve.h2, [mh.solve(plant, gamma).h2 for gamma in curve.gamma], rtol=1e-8)
     assert (np.diff(curve.h2) <= 0).all() and (curve.h2 <= curve.central_h2).all()
