@@ -121,7 +121,7 @@ def newton(frame: Frame, mesh: Mesh, eta: Array) -> tuple[Iterate, int]:
         now = trial
     return now, passes
 
-# %% ../nbs/09_bands.ipynb #7baef734
+# %% ../nbs/09_bands.ipynb #c8048f25
 class BandOptimum:
     """The optimum for one disturbance."""
 
@@ -177,7 +177,7 @@ class BandOptimum:
         S = self.point.frame.basis(-theta) @ self.point.S.T
         return -self.gamma * (S / L[:, None])[:, :, None], N[:, None, None]
 
-# %% ../nbs/09_bands.ipynb #833eb627
+# %% ../nbs/09_bands.ipynb #79dfbccd
 def merge(panels: Array, active: Array) -> Array:
     """The runs of active panels, as rows (low, high)."""
     change = np.diff(np.r_[0, active, 0])

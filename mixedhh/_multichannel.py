@@ -56,7 +56,7 @@ class Certificate:
             rows.append([error + np.einsum("nij,nji->n", N - np.eye(N.shape[1]), slack).real, error])
         return np.concatenate(rows, axis=1)
 
-# %% ../nbs/10_multichannel.ipynb #0fdae638
+# %% ../nbs/10_multichannel.ipynb #36895e3e
 def runs(theta: Array, active: Array) -> Array:
     """The intervals around each run of active angles."""
     return merge(between(np.r_[0, (theta[1:] + theta[:-1]) / 2, np.pi]), active)
@@ -82,7 +82,7 @@ def new_poles(grid: Grid, errors: Array) -> Array:
     worst = ranked[: max(3, 1 + np.searchsorted(np.cumsum(errors[ranked]), 0.7 * errors.sum()))]
     return np.exp(1j * grid.theta[worst] - grid.spacing[worst])
 
-# %% ../nbs/10_multichannel.ipynb #391245f9
+# %% ../nbs/10_multichannel.ipynb #4171e426
 def adapt(problem: Youla, game: Game, tol: float, series: Series | None) -> tuple[Grid, Series, Array, int]:
     """Solve and refine until the cost's relative error is `tol`. Also returns panels that resolve it, and the steps."""
     unit, spots = 2 * (problem.h2 / game.gamma) ** 2, hot_spots(problem, game)
@@ -120,7 +120,7 @@ def adapt(problem: Youla, game: Game, tol: float, series: Series | None) -> tupl
         )
     return *best, steps
 
-# %% ../nbs/10_multichannel.ipynb #4108f0c8
+# %% ../nbs/10_multichannel.ipynb #3598a5b8
 class MatrixOptimum:
     """The optimum for several disturbances, to a relative accuracy of about `tol`."""
 

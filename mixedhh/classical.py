@@ -52,7 +52,7 @@ def gamma_range(plant: Plant) -> GammaRange:
         problem.range = low if low < min(high, problem.gamma_2) * (1 - 1e-7) else high, high
     return GammaRange(*problem.range)
 
-# %% ../nbs/02_classical.ipynb #7e1972da
+# %% ../nbs/02_classical.ipynb #58b49b8d
 def _bound(plant: Plant, gamma: float) -> float:
     """γ as a checked number. Zero is a fair demand on a plant that no disturbance reaches."""
     harmless = not _problem(plant).h2 and _number("gamma", gamma) == 0

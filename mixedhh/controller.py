@@ -23,7 +23,7 @@ from .systems import System, _sample_time, _to_control
 # %% auto #0
 __all__ = ['Controller']
 
-# %% ../nbs/61_controller.ipynb #3fb0e119
+# %% ../nbs/61_controller.ipynb #730e614c
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Controller(_Result):
     """The controller ξ[t+1] = A ξ + B y, u = C ξ + D y, with y = [x; w] or y = x.
@@ -32,12 +32,16 @@ class Controller(_Result):
     ----------
     A, B, C, D, dt
         Its matrices and sample time.
+    order : int
+        The number of states.
     h2, hinf : float
         The norms of `closed_loop`, the `System` from w to z.
     gamma : float or None
         The bound it was designed for.
     lower_bound : float or None
         No controller that keeps the bound has a smaller H2 norm.
+    gap : float or None
+        h2 / lower_bound - 1: the most that any other controller could save.
     method, feedback, y_names, u_names
         Where it came from, what it reads, and its signals' names.
     """
@@ -59,12 +63,10 @@ class Controller(_Result):
 
     @property
     def order(self) -> int:
-        """The number of states."""
         return len(self.A)
 
     @property
     def gap(self) -> float | None:
-        """h2 / lower_bound - 1: the most that any other controller could save."""
         if self.lower_bound is None:
             return None
         return self.h2 / self.lower_bound - 1 if self.lower_bound else 0.0

@@ -61,9 +61,11 @@ def _design(
         )
     return replace(K, lower_bound=min(solution.lower_bound, K.h2))
 
-# %% ../nbs/12_design.ipynb #e3465c2c
+# %% ../nbs/12_design.ipynb #77b7dfa4
 def design(plant: Plant, gamma: float, order: int | None = None, tol: float = 1e-4) -> Controller:
     """A low-order controller whose peak gain is at most γ, with a certificate of how near to optimal it is.
+
+    The result has `hinf` ≤ γ, `lower_bound` and `gap`. If the gap is above `tol`, an `AccuracyWarning` says so.
 
     Parameters
     ----------
@@ -75,11 +77,6 @@ def design(plant: Plant, gamma: float, order: int | None = None, tol: float = 1e
         By default the order grows until the gap meets `tol`.
     tol : float
         The largest acceptable gap, h2 / lower_bound - 1.
-
-    Returns
-    -------
-    Controller
-        With `hinf` ≤ γ, `lower_bound` and `gap`. If the gap is above `tol`, an `AccuracyWarning` says so.
 
     Raises
     ------

@@ -18,7 +18,7 @@ from .solve import solve
 # %% auto #0
 __all__ = []
 
-# %% ../nbs/08_paper.ipynb #b9c179b8
+# %% ../nbs/08_paper.ipynb #44afee15
 def _compare(plant: Plant, gamma: float, orders: Sequence[int]) -> dict[str, tuple[float, float]]:
     """The H2 norm and the peak of each controller in the paper's tables."""
     solution, best = solve(plant, gamma), h2_controller(plant)

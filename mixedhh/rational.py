@@ -65,7 +65,7 @@ def _ratio_factor(basis: Basis, P: Array, Q: Array) -> System:
     (top, zeros), (bottom, poles) = canonical_factor(A, b, P), canonical_factor(A, b, Q)
     return System(A - b[:, None] * poles, b[:, None], top / bottom * (zeros - poles), np.array(top / bottom))
 
-# %% ../nbs/07_rational.ipynb #3ec37b9a
+# %% ../nbs/07_rational.ipynb #ec5a3f6d
 @dataclass(frozen=True, eq=False, repr=False)
 class RationalFit(_Result):
     """A rational spectrum |factor|², and its largest `error` at the angles that were fitted."""
@@ -80,7 +80,7 @@ class RationalFit(_Result):
     def _rows(self) -> list[tuple[str, str]]:
         return [("order", str(len(self.factor.A))), ("largest error", f"{self.error:.4g}")]
 
-
+# %% ../nbs/07_rational.ipynb #842491c7
 def _first_poles(theta: Array, N: Array, order: int) -> Array:
     """Poles that close in on the corners of N, as those of the best fit do."""
     width, peak = np.trapezoid(N - N.min(), theta) / (np.ptp(N) or 1.0) + 1e-12, theta[N.argmax()]
@@ -95,7 +95,7 @@ def _resolved(poles: Array, theta: Array) -> Array:
     spacing = np.interp(abs(np.angle(poles)), theta, np.gradient(theta))
     return poles / np.maximum(1, abs(poles) * np.exp(5 * spacing))
 
-
+# %% ../nbs/07_rational.ipynb #f2972169
 def fit_spectrum(theta: Array, N: Array, order: int) -> RationalFit:
     """The minimax fit of a spectrum N ≥ 1, given at increasing angles in [0, π], by positive polynomials."""
     order = _count("order", order, 0, 20)

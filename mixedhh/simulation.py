@@ -25,10 +25,20 @@ _MAX_STEPS = 10_000_000
 # %% auto #0
 __all__ = ['Simulation', 'simulate']
 
-# %% ../nbs/70_simulation.ipynb #2f77f379
+# %% ../nbs/70_simulation.ipynb #0f3b7a6d
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(_Result):
-    """The times `t` and the signals `x`, `u`, `w` and `z` of `plant`, with one row for each step."""
+    """A run of `plant` under a controller.
+
+    Attributes
+    ----------
+    t, x, u, w, z : ndarray
+        The times and the signals, with one row for each step.
+    rms : float
+        The root mean square of |z|. Under white noise it tends to the H2 norm.
+    gain : float
+        ‖z‖ / ‖w‖. From rest it never passes the H∞ norm, and under the worst case it tends to it.
+    """
 
     plant: Plant
     t: Array
@@ -39,12 +49,10 @@ class Simulation(_Result):
 
     @property
     def rms(self) -> float:
-        """The root mean square of |z|. Under white noise it tends to the H2 norm."""
         return float(np.linalg.norm(self.z) / np.sqrt(len(self.t)))
 
     @property
     def gain(self) -> float:
-        """‖z‖ / ‖w‖. From rest it never passes the H∞ norm, and under the worst case it tends to it."""
         return float(np.linalg.norm(self.z) / np.linalg.norm(self.w)) if self.w.any() else np.nan
 
     def plot(self, ax: Any = None) -> Any:

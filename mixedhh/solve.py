@@ -14,7 +14,7 @@ from .solution import Solution, _solution, _Unconstrained
 # %% auto #0
 __all__ = ['solve']
 
-# %% ../nbs/11_solve.ipynb #643ab051
+# %% ../nbs/11_solve.ipynb #ad127cb4
 def _solve(plant: Plant, gamma: float, near: Solution | None = None, tol: float = 1e-5) -> Solution:
     problem, start = plant._youla, near._optimum if near else None
     if (game := _won_game(plant, gamma)) is None or (problem.disturbances > 1 and gamma >= problem.gamma_2):
@@ -29,16 +29,8 @@ def _solve(plant: Plant, gamma: float, near: Solution | None = None, tol: float 
 def solve(plant: Plant, gamma: float) -> Solution:
     """The least H2 norm of any stabilising causal controller whose H∞ norm is at most γ.
 
-    Parameters
-    ----------
-    plant : Plant
-    gamma : float
-        The bound. From gamma_2 upward the answer is the H2 controller's loop.
-
-    Returns
-    -------
-    Solution
-        The optimum, of infinite order. Its cost is good to 1e-8 for one disturbance, and to 1e-4 for several.
+    The optimum has infinite order. Its cost is good to 1e-8 for one disturbance, and to 1e-4 for several.
+    From gamma_2 upward it is the H2 controller's loop.
 
     Raises
     ------

@@ -47,7 +47,7 @@ def _least_gamma(curve: Tradeoff, budget: float) -> float:
             brentq(excess, *ends, xtol=tol * ends[1])  # the default is absolute, and γ has units
     return float(min(within))
 
-# %% ../nbs/13_tradeoff.ipynb #2c228a0f
+# %% ../nbs/13_tradeoff.ipynb #ff9faa47
 @dataclass(frozen=True, eq=False, repr=False)
 class Tradeoff(_Result):
     """The optimal H2 norm of `plant` against the bound γ.

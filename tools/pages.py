@@ -2,13 +2,13 @@
 
 import ast
 import re
-import textwrap
 from typing import Any
 
 import yaml
 from nbformat.v4 import new_markdown_cell
 
 API = "30_api"
+_TAGS = {"echo: false": "remove-input", "code-fold: true": "hide-input"}
 _BLOCK = re.compile(r"^### (\S+)\n+(?:```python\n(.*?)\n```)?(.*)", re.S | re.M)
 
 
@@ -26,12 +26,14 @@ def _anchor(name: str) -> str:
 
 
 def _signature(name: str, source: str) -> str:
+    """The call as a user types it, without annotations."""
     function: Any = ast.parse(f"{source}\n    pass").body[0]
+    for node in ast.walk(function.args):
+        if isinstance(node, ast.arg):
+            node.annotation = None
     returns = ast.unparse(function.returns) if function.returns else "None"
-    text = f"{name}({ast.unparse(function.args)})" + ("" if returns == "None" else f" -> {returns}")
-    # Only the spaces between arguments may become line breaks.
-    lines = textwrap.wrap(re.sub(r"(?<!,) ", "\0", text.replace(": Any", "")), 84, subsequent_indent="    ")
-    return "```python\n" + "\n".join(lines).replace("\0", " ") + "\n```"
+    arrow = "" if returns in ("None", "Any") else f" -> {returns}"
+    return f"```python\n{name}({ast.unparse(function.args)}){arrow}\n```"
 
 
 def _section(found: re.Match[str]) -> str:
@@ -48,7 +50,8 @@ def _api_block(block: re.Match[str]) -> str:
     name, source, text = block.groups()
     text = re.sub(r"^\*(.*)\*$", r"\1", text.strip(), count=1, flags=re.M)
     text = re.sub(r"^(\w+)\n-{4,}\n(.+(?:\n.+)*)", _section, text, flags=re.M)
-    return f"({_anchor(name)})=\n### {name}\n\n{_signature(name, source) if source else ''}\n\n{text}"
+    called = source and "**Attributes**" not in text and "*args" not in source  # users make no results or errors
+    return f"({_anchor(name)})=\n### {name}\n\n{_signature(name, source) if called else ''}\n\n{text}"
 
 
 def _relink(text: str, documented: set[str]) -> str:
@@ -77,7 +80,7 @@ def convert(notebook: Any, name: str, documented: set[str]) -> None:
             text = _markdown_output(cell)
         if text is None:
             cell.source = re.sub(r"^#\|.*\n", "", cell.source, flags=re.M)
-            cell.metadata = {"tags": ["remove-input"] * ("echo: false" in directives)}
+            cell.metadata = {"tags": [_TAGS[directive] for directive in directives if directive in _TAGS]}
             cells.append(cell)
         elif text and not text.startswith("<!--"):
             cells.append(new_markdown_cell(_relink(text, documented)))
