@@ -181,7 +181,7 @@ def test_other_forms_of_one_system(system):
 def test_a_transfer_matrix_loses_its_duplicate_poles(example, seed):
     rng = np.random.default_rng(seed)
     A, B, C, D = (rng.normal(size=shape) for shape in [(4, 4), (4, 2), (3, 4), (3, 2)])
-    system = control.ss(0.7 * A, B, C, D, True) if example == "random" else control.ss(A, B, C, D).sample(0.1)
+    system = control.ss(0.7 * A, B, C, D, True) if example == "random" else control.ss(A, B, C, D).sample(0.02)
     plant = mh.Plant.from_system(control.tf(system), 1)
     assert len(plant.A) == 4
     np.testing.assert_allclose(mh.gamma_range(plant), mh.gamma_range(mh.Plant.from_system(system, 1)), rtol=1e-6)
@@ -199,6 +199,7 @@ def test_a_transfer_matrix_loses_its_duplicate_poles(example, seed):
         (control.tf([[[1, 0, 0], [1]]], [[[1, 0.5], [1, 0.5]]], True), 1, "improper"),
         (control.tf([[[1], [2]]], [[[1], [1]]], True), 1, "static"),
         (control.frd([1, 2], [0.1, 1], dt=0.1), 1, "Expected a linear"),
+        (control.tf([[[1], [1, 0]]], [[np.poly(np.linspace(0.99, 1, 9))] * 2], True), 1, "crowded"),
         (MATRICES, 1, "Expected a linear"),
     ],
 )
