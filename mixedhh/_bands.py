@@ -106,22 +106,21 @@ class Iterate:
         pull = 2 * self.values.conj() / power(self.values)[:, None]
         return np.sum([self.moments.T @ (pull[:, [i]] * self.phi).real @ H for i, H in enumerate(hankels)], axis=0)
 
-# %% ../nbs/09_bands.ipynb #e55709e1
+# %% ../nbs/09_bands.ipynb #2a4e995c
 def newton(frame: Frame, mesh: Mesh, eta: Array) -> tuple[Iterate, int]:
     """The fixed point, as nearly as rounding allows, and the number of passes."""
     now, passes = Iterate(frame, mesh, eta), 1
     while now.error > 1e-14 * (1 + np.linalg.norm(now.eta)) and passes < 200:
         damping = now.error / max(now.error, float(np.linalg.norm(now.eta + now.residual))) / 2
         step = np.linalg.solve((1 + damping) * np.eye(len(eta)) - now.jacobian(), now.residual)
-        with np.errstate(all="ignore"):
-            trial = Iterate(frame, mesh, now.eta + step / max(1, np.linalg.norm(step) / 2))
+        trial = Iterate(frame, mesh, now.eta + step / max(1, np.linalg.norm(step) / 2))
         passes += 1
         if not np.isfinite(trial.error) or (now.error < 1e-9 and trial.error > now.error / 2):
             break
         now = trial
     return now, passes
 
-# %% ../nbs/09_bands.ipynb #c8048f25
+# %% ../nbs/09_bands.ipynb #78409a68
 class BandOptimum:
     """The optimum for one disturbance."""
 
@@ -132,7 +131,8 @@ class BandOptimum:
         mesh, self.iterations = Mesh(frame, game.zeros), 0
         eta: Array = np.zeros(frame.basis.size) if start is None else start.point.eta
         for _ in range(5):
-            self.point, passes = newton(frame, mesh, eta)
+            with np.errstate(all="ignore"):  # an overflow fails the check below
+                self.point, passes = newton(frame, mesh, eta)
             eta, self.iterations = self.point.eta, self.iterations + passes
             if len(finer := np.union1d(mesh.ends, self._needed_ends())) == len(mesh.ends):
                 break

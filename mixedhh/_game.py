@@ -66,12 +66,13 @@ def play(problem: Youla, gamma: float) -> Game | None:
         reach = reach + B @ np.linalg.solve(np.eye(B.shape[1]) - entry.T @ entry, B.T)
     return Game(gamma, radius(reach @ found[0]), *found)
 
-# %% ../nbs/63_game.ipynb #1165d2a3
+# %% ../nbs/63_game.ipynb #b4090e9c
 def least_gamma(problem: Youla) -> float:
     low, high = hinf_norm(problem.floor), problem.gamma_2
     if problem.delayed:
         low = max(low, float(np.linalg.norm(np.vstack([problem.Bw, problem.Dw]), 2)))
-    if low >= high * (1 - 1e-9):
+    cancelled = problem.h2 <= 1e-14 * np.linalg.norm(np.vstack([problem.Bw, problem.Dw]))  # only rounding is left
+    if cancelled or low >= high * (1 - 1e-9):
         return high
     low = max(low * (1 + 1e-10), 1e-12 * high)
     won, lost = [high], [low]

@@ -45,7 +45,7 @@ def promising(fit: Fit, pair: bool, count: int) -> list[tuple[complex, Array]]:
             chosen.append((complex(poles[k]), rows[k, 0]))
     return chosen
 
-# %% ../nbs/67_search.ipynb #6b81cd03
+# %% ../nbs/67_search.ipynb #f993b555
 class Search:
     """The best lossless system found at each order, and its true gap."""
 
@@ -84,7 +84,12 @@ class Search:
                 options = [trial for pair in (False, True)[:missing] for trial in self._trials(fit, pair, 1, 2)]
                 fit = min(options, key=lambda f: np.log(f.gap / fit.gap) / (f.system.order - fit.system.order))
             trials.append(fit)
-        self._keep(min(trials, key=lambda fit: fit.gap), enough)
+        best = min(trials, key=lambda fit: fit.gap)
+        if order <= 12 and best.gap > 0.95 * min(self.gaps.values()):
+            shape, rng = (len(best.system.W) - order, len(best.system.W)), np.random.default_rng(order)
+            kicked = (best.system.rotated(size * rng.normal(size=shape)) for size in (0.1, 0.3, 0.3, 1))
+            best = min(best, *(self._refine(system, 40, enough) for system in kicked), key=lambda fit: fit.gap)
+        self._keep(best, enough)
 
     def _trials(self, fit: Fit, pair: bool, count: int, steps: int = 5) -> list[Fit]:
         return [self._refine(fit.system.extended(*new), steps, 0.0) for new in promising(fit, pair, count)]

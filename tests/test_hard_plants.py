@@ -72,6 +72,24 @@ def test_a_disturbance_that_can_be_cancelled_for_free():
     assert mh.gamma_range(plant).gamma_2 < 1e-14 and mh.design(plant, 1).h2 < 1e-14
 
 
+@pytest.mark.parametrize("seed", range(10))
+def test_a_loop_that_is_only_rounding(seed):
+    rng = np.random.default_rng(seed)
+    plant = mh.Plant(
+        0.5, [1, 2], [3, 1], Cz=[0.1, 0.2], Du=rng.normal(size=(2, 2)) + 3 * np.eye(2), Dw=rng.normal(size=(2, 2))
+    )
+    low, high = mh.gamma_range(plant)
+    assert low == high < 1e-14 and mh.hinf_controller(plant).hinf < 1e-14
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("feedback", ["full", "state"])
+def test_a_useless_control_leaves_no_headroom(feedback, seed):
+    rng = np.random.default_rng(seed)
+    plant = mh.Plant(0.5, 0, rng.normal(), Cz=rng.normal(size=2), Du=rng.normal(size=2), feedback=feedback)
+    np.testing.assert_allclose(mh.solve(plant, mh.gamma_range(plant)[1]).h2, mh.h2_controller(plant).h2, rtol=1e-9)
+
+
 @pytest.mark.parametrize("a", [1.5, 2, 3, 10])
 def test_gamma_inf_of_a_scalar_plant(a):
     np.testing.assert_allclose(mh.gamma_range(mh.Plant(a, 1, 1, feedback="state"))[0], np.hypot(1, a), rtol=1e-9)

@@ -78,3 +78,11 @@ def test_a_missed_tolerance_is_stated(ac17):
     with pytest.warns(mh.AccuracyWarning) as caught:
         K = mh.design(ac17, 60, 0)
     assert f"{K.gap:.2e}" in str(caught[0].message) and K.hinf <= 60
+
+
+@pytest.mark.parametrize("seed", [11, 31, 114])
+def test_the_search_escapes_a_local_minimum(seed):
+    rng = np.random.default_rng(seed)
+    A, Bu, Bw, Cz, Du, Dw = (rng.normal(size=(5, columns)) for columns in (5, 3, 5, 5, 3, 5))
+    plant = mh.Plant(A, Bu, Bw, Cz=Cz, Du=Du, Dw=Dw)
+    assert verified_design(plant, inside(plant, 0.02)).gap <= 1e-4
