@@ -21,7 +21,7 @@ from . import _style
 # %% auto #0
 __all__ = ['Canvas']
 
-# %% ../nbs/71_canvas.ipynb #7cad0b42
+# %% ../nbs/71_canvas.ipynb #e9068b87
 def _rescale(ax: Any) -> None:
     before = ax.get_ylim()
     ax.relim()
@@ -34,7 +34,8 @@ def _rescale(ax: Any) -> None:
 class Canvas:
     def __init__(self, rows: int, columns: int) -> None:
         self.figure = Figure(figsize=(9, 2.9 * rows), dpi=100)
-        self._agg, self._backdrops = FigureCanvasAgg(self.figure), dict[Any, tuple[Any, Any]]()
+        self._agg: Any = FigureCanvasAgg(self.figure)
+        self._backdrops: dict[Any, tuple[Any, Any]] = {}
         corners = [(column / columns, 1 - (row + 1) / rows) for row, column in np.ndindex(rows, columns)]
         cells = [Bbox.from_bounds(x, y, 1 / columns, 1 / rows) for x, y in corners]
         inside = Bbox.from_extents(0.085 * columns, 0.18, 0.97, 0.89)

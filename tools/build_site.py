@@ -49,8 +49,8 @@ def contents(names: list[str]) -> str:
 
 def main() -> int:
     os.chdir(ROOT)
-    source = CACHE / "pages"
-    for folder in (ROOT / "_proc", source, SITE):
+    source, build = CACHE / "pages", CACHE / "build"
+    for folder in (ROOT / "_proc", source, build, SITE):
         shutil.rmtree(folder, ignore_errors=True)
     shutil.copytree(ROOT / "tools/site", source)
     copy_katex(source / "static/katex")
@@ -62,8 +62,10 @@ def main() -> int:
         if name == "index":
             notebook.cells.append(nbformat.v4.new_markdown_cell(contents(list(notebooks))))
         nbformat.write(notebook, source / f"{name}.ipynb")
-    status = sphinx(["-W", "-q", "-d", str(source / "_doctrees"), str(source), str(SITE)])
+    # myst-nb leaves working files beside the output folder, so that folder starts in the cache.
+    status = sphinx(["-W", "-q", "-d", str(build / "doctrees"), str(source), str(build / "html")])
     if not status:
+        shutil.move(build / "html", SITE)
         print("The site is ready: open _site/index.html")
     return status
 
