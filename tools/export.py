@@ -28,6 +28,7 @@ def modules() -> dict[str, bytes]:
 def readme() -> dict[str, bytes]:
     notebook = nbformat.read(ROOT / "nbs/index.ipynb", 4)
     notebook.cells = [cell for cell in notebook.cells if not cell.source.startswith("#| hide")]
+    notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
         cell.metadata = {"transient": {"remove_source": cell.source.startswith("#| echo: false")}}
     text, resources = MarkdownExporter().from_notebook_node(notebook)
