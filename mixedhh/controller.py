@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._io import delays, files, saved_controller
+from ._io import files, saved_controller
 from ._io.c.export import export
 from ._io.demands import percent
 from ._loop import sampling
@@ -474,7 +474,7 @@ def _refreshed(K: Controller, origin: dict[str, Any]) -> dict[str, Any]:
         return {"_each": ()}  # it is back with the plant that its file left out
     return fields | {"lower_bound": None} | ({} if same_law else {"structure": None, "parameters": {}})
 
-# %% ../nbs/5_library/501_controller.ipynb #8d6f5dd8
+# %% ../nbs/5_library/501_controller.ipynb #8a459f99
 def _in_discrete_time(requirement: Requirement, period: float) -> Requirement:
     def converted(weight: Any) -> Any:
         if isinstance(weight, tuple):
@@ -488,25 +488,15 @@ def _in_discrete_time(requirement: Requirement, period: float) -> Requirement:
     )
 
 
-_PADE_ORDER = 64  # follows a delay through ten turns of its phase
-
-
-def _sampled_plants(K: Controller, period: float) -> tuple[list[Plant], tuple[str, ...]]:
-    """K's plants in discrete time, and a note if they are not exact."""
+def _sampled_plants(K: Controller, period: float) -> list[Plant]:
     if K.feedback != "output" and any(plant._model.delay is not None for plant in K.plants):
         raise PlantError(
             "Sampling turns the delay into states, which a controller that reads the whole state would have to "
             "read too. Design for the sampled plant, plant.sample(dt), instead."
         )
-    long = [delays.is_too_long(plant._arguments(), period) for plant in K.plants]
-    plants = [
-        plant._sampled_with_pade(period, _PADE_ORDER) if is_long else plant.sample(period)
-        for plant, is_long in zip(K.plants, long)
-    ]
-    caveat = f"The delay has too many samples to keep, so the sampled plant has a Padé model of order {_PADE_ORDER}."
-    return plants, (caveat,) if any(long) else ()
+    return [plant.sample(period) for plant in K.plants]
 
-# %% ../nbs/5_library/501_controller.ipynb #6e327f8c
+
 def _unstable_sampled(plant: Plant, law: System, period: float) -> PlantError:
     advice = "Sample faster, or design for the sampled plant, plant.sample(dt)."
     if plant._model.delay is None:
@@ -526,8 +516,7 @@ def _sample(K: Controller, dt: float) -> Controller:
         if plant._model.delay is None and not sampling.is_stable_sampled(plant._model, law, period):
             raise _unstable_sampled(plant, law, period)
     required = [_in_discrete_time(requirement, period) for requirement in _requirements(K)]
-    plants, caveat = _sampled_plants(K, period)
-    job = state_job(plants, K.gamma, required)
+    job = state_job(_sampled_plants(K, period), K.gamma, required)
     loops = [Loop(case.model, sampling.tustin(law, period)) for case in job.cases]
     for plant, loop in zip(K.plants, loops):
         if not loop.stable:
@@ -536,7 +525,7 @@ def _sample(K: Controller, dt: float) -> Controller:
     sampled = Controller(
         **trusted_figures(job, loops, method), method=method, structure=K.structure, parameters=K.parameters
     )
-    return replace(sampled, notes=(_comparison(K, sampled), *caveat, *sampled.notes, *_verdict(sampled)))
+    return replace(sampled, notes=(_comparison(K, sampled), *sampled.notes, *_verdict(sampled)))
 
 # %% ../nbs/5_library/501_controller.ipynb #287cb9ad
 _NO_PERIOD = (

@@ -17,7 +17,7 @@ from ._optimum.protocol import Optimum
 from ._route import route_for
 from ._stating.families import family_of
 from ._stating.refusals import refusals
-from ._synthesis.route import Design, Request
+from ._tuning.route import Design, Request
 from .controller import Controller
 from .errors import AccuracyWarning, ConvergenceError
 from .plant import Plant

@@ -13,14 +13,12 @@ import numpy as np
 from . import inputs, signals
 from .inputs import Arguments
 from .._loop.maps import reached
-from .._loop.model import Channel, DeadTime, Model
-from .._loop.pade import rational
 from .._numerics.linalg import Array
 from ..errors import PlantError
 from ..systems import System
 
 # %% auto #0
-__all__ = ['LINE', 'ROWS', 'WHOLE', 'for_each_control', 'as_states', 'sampled', 'is_too_long', 'approximated']
+__all__ = ['LINE', 'ROWS', 'WHOLE', 'for_each_control', 'as_states', 'sampled']
 
 # %% ../../nbs/6_plumbing/stating/930_delays.ipynb #2d608459
 LINE = ("from_x", "from_w", "to_x", "to_z", "to_y")
@@ -38,7 +36,7 @@ def for_each_control(name: str, value: Any, controls: int, signed: bool = False)
         raise PlantError(f"{name} must not be negative, and {numbers.min():g} is.")
     return numbers.ravel() * np.ones(controls) if numbers.any() else None
 
-# %% ../../nbs/6_plumbing/stating/930_delays.ipynb #b2c1f48c
+# %% ../../nbs/6_plumbing/stating/930_delays.ipynb #dba0c91e
 WHOLE = 1e-9  # of a period: 0.3 / 0.1 is three samples
 
 
@@ -51,11 +49,6 @@ class _Record(NamedTuple):
 
 
 def _in_periods(time: float, period: float) -> tuple[int, float]:
-    if time / period > inputs.MAX_STATES:
-        raise PlantError(
-            f"A delay of {time:g} is {time / period:.0f} samples of {period:g}, and each is a state. "
-            f"The limit is {inputs.MAX_STATES:,} states, so sample more slowly."
-        )
     whole = math.floor(time / period + WHOLE)
     fraction = time / period - whole
     return whole, fraction if fraction > WHOLE else 0.0
@@ -101,7 +94,7 @@ def _sampled_record(plant: Arguments, control: int, period: float) -> _Record:
     early = late[x, x] @ over(fraction * period)[x, record] @ late[record, record]
     return _Record(of, {whole: late[x, record], whole + 1: early}, {whole + 1: q @ late[record, record]})
 
-# %% ../../nbs/6_plumbing/stating/930_delays.ipynb #7d103d3e
+# %% ../../nbs/6_plumbing/stating/930_delays.ipynb #d1b41fbc
 def _without_input(plant: Arguments) -> Arguments:
     """The plant with the path of each delayed q removed."""
     late = np.diag(plant["dead_times"] > 0).astype(float)
@@ -109,14 +102,27 @@ def _without_input(plant: Arguments) -> Arguments:
     return plant | {name: plant[name] - plant[to] @ source for to in ROWS for name, source in zip(ROWS[to], sources)}
 
 
+def _shortened(record: _Record) -> tuple[_Record, int]:
+    """The record as if it were read after one period, and the periods that this leaves out."""
+    wait = max(min(record.to_state) - 1, 0)
+    to_state, to_sample = ({age - wait: M for age, M in ages.items()} for ages in (record.to_state, record.to_sample))
+    return _Record(record.of, to_state, to_sample), wait
+
+
+def _lengths(records: dict[int, _Record]) -> dict[int, int]:
+    return {control: max(record.to_state) * len(record.of) for control, record in records.items()}
+
+
 def _with_registers(plant: Arguments, records: dict[int, _Record]) -> Arguments:
-    states, controls = plant["Bu"].shape
-    lengths = {control: max(record.to_state) * len(record.of) for control, record in records.items()}
+    (states, controls), waits = plant["Bu"].shape, []
+    if states + sum(_lengths(records).values()) > inputs.MAX_STATES:
+        first, records = states, dict(records)
+        for control in records:
+            records[control], wait = _shortened(records[control])
+            waits += [(first + entry, wait) for entry in range(len(records[control].of)) if wait]
+            first += _lengths(records)[control]
+    lengths = _lengths(records)
     added = sum(lengths.values())
-    if states + added > inputs.MAX_STATES:
-        raise PlantError(
-            f"The delay adds {added:,} states, and the limit is {inputs.MAX_STATES:,}. Sample more slowly."
-        )
     # Each signal is a matrix that acts on [x; u; w; registers].
     rows = {to: np.pad(np.hstack([plant[name] for name in ROWS[to]]), [(0, 0), (0, added)]) for to in ROWS}
     width = rows["to_x"].shape[1]
@@ -137,7 +143,7 @@ def _with_registers(plant: Arguments, records: dict[int, _Record]) -> Arguments:
     for to, whole in rows.items():
         from_x, from_u, from_w, from_registers = np.hsplit(whole, [states, states + controls, width - added])
         result |= dict(zip(ROWS[to], (np.hstack([from_x, from_registers]), from_u, from_w)))
-    return result | {"names": plant["names"] | {"x": names}}
+    return result | {"names": plant["names"] | {"x": names}, "waits": np.array(waits, float) if waits else None}
 
 # %% ../../nbs/6_plumbing/stating/930_delays.ipynb #4ad8a519
 def as_states(plant: Arguments) -> Arguments:
@@ -160,19 +166,3 @@ def sampled(plant: Arguments, dt: Any) -> Arguments:
         A, B = inputs.zero_order_hold(weight.A, weight.B, plant["dt"])
         plant["hinf_weight"] = System(A, B, weight.C, weight.D, plant["dt"])
     return plant
-
-# %% ../../nbs/6_plumbing/stating/930_delays.ipynb #ae961355
-def is_too_long(plant: Arguments, period: float) -> bool:
-    """Whether a continuous delay has more samples than a plant may have states."""
-    return "to_x" in plant and bool(len(plant["A"]) + np.ceil(plant["dead_times"] / period).sum() > inputs.MAX_STATES)
-
-
-def approximated(plant: Arguments, order: int) -> Arguments:
-    """A continuous plant with a Padé model of each dead time among its states."""
-    unused, line = Channel((), ()), DeadTime(plant["dead_times"], *(plant[name] for name in LINE))
-    names = [name for row in ROWS.values() for name in row]
-    A, Bu, Bw, Cz, Du, Dw, Cy, Dyu, Dyw = (plant[name] for name in names)
-    model = rational(Model(A, Bu, Bw, Cz, Du, Dw, Cy, Dyu, Dyw, 0, "output", unused, unused, delay=line), order)
-    states = (*plant["names"]["x"], *signals.numbered("pade", len(model.A) - len(A)))
-    result = {name: value for name, value in plant.items() if name not in LINE}
-    return result | {name: getattr(model, name) for name in names} | {"names": plant["names"] | {"x": states}}

@@ -25,7 +25,7 @@ class Map:
     channel: Channel
     weight: System | None = None
 
-# %% ../../nbs/6_plumbing/loop/906_maps.ipynb #195e9f83
+# %% ../../nbs/6_plumbing/loop/906_maps.ipynb #0ce68a64
 def with_ports(model: Model) -> Model:
     """The model with the inputs [w; d; v; loads] and the outputs [z; u; u + d; y; y + v; -y].
 
@@ -54,8 +54,8 @@ def with_ports(model: Model) -> Model:
     if model.delay is None:
         return ported
     line = model.delay
-    to_z = np.vstack([line.to_z, np.zeros((2 * controls, controls)), line.to_y, line.to_y, -line.to_y])
-    return replace(ported, delay=replace(line, from_w=line.from_w @ own + with_u, to_z=to_z))
+    to_z = np.vstack([line.to_z, np.zeros((2 * controls, len(line.times))), line.to_y, line.to_y, -line.to_y])
+    return replace(ported, delay=replace(line, from_w=line.from_w @ own + line.from_u @ with_u, to_z=to_z))
 
 # %% ../../nbs/6_plumbing/loop/906_maps.ipynb #5f8b1ea7
 FROM_D = ("S", "T", "GS")

@@ -13,9 +13,9 @@ import numpy as np
 
 from .closed import Loop
 from .crossings import Crossings, delayed_crossings, rational_crossings
+from .dead_time import rational
 from .maps import Map, named_channel
 from .model import Model, close
-from .pade import rational
 from .._numerics.results import Result
 from .._systems.algebra import static_gain
 from .._systems.peak import find_peak
@@ -139,7 +139,7 @@ def complementary_sensitivity(model: Model, K: System) -> System:
     Cz, Du, Dw = np.zeros((controls, states)), -np.eye(controls), np.zeros((controls, controls))
     return close(replace(model, Bw=model.Bu, Dyw=model.Dyu, Cz=Cz, Du=Du, Dw=Dw), K)
 
-# %% ../../nbs/6_plumbing/loop/901_margins.ipynb #864710f8
+# %% ../../nbs/6_plumbing/loop/901_margins.ipynb #72db94b7
 _ROUNDING = 1e-7  # a critical factor this near 0, or infinity, is taken for the rounded image of T = 1, or T = 0
 
 
@@ -180,10 +180,10 @@ def _each_control(loop: Loop) -> list[Margins]:
     mean = replace(static_gain(np.tile(np.eye(model.Bu.shape[1]), 2) / 2), dt=model.dt)
     disk = _reciprocal(loop.peak(Map(named_channel(model, ("S", "T")), mean)))
     modulus = _modulus(loop)
-    if model.delay is None:
+    if loop.resolved is None:
         crossings = rational_crossings(complementary_sensitivity(model, loop.K))
     else:
-        crossings = delayed_crossings(model, loop.K)
+        crossings = delayed_crossings(loop.resolved)
     return [_one_loop(found, model.dt, disk, modulus) for found in crossings]
 
 

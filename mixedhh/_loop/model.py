@@ -29,27 +29,28 @@ class Channel:
         w, z = list(self.w), list(self.z)
         return System(loop.A, loop.B[:, w], loop.C[z], loop.D[np.ix_(z, w)], loop.dt)
 
-# %% ../../nbs/6_plumbing/loop/900_model.ipynb #622bb4f5
+# %% ../../nbs/6_plumbing/loop/900_model.ipynb #cb56279c
 @dataclass(frozen=True, eq=False)
 class DeadTime:
-    """Delays on q = u + from_x x + from_w w, with one entry for each of the m controls.
+    """Delays on the l signals q = from_x x + from_u u + from_w w.
 
     Attributes
     ----------
-    times : (m,)
-    from_x, from_w : (m, states) and (m, disturbances)
-    to_x, to_z, to_y : (states, m), (outputs, m) and (sensors, m)
-        dx/dt, z and y gain these matrices times q(t - times) - q(t).
+    times : (l,)
+    from_x, from_u, from_w : (l, states), (l, controls) and (l, disturbances)
+    to_x, to_z, to_y : (states, l), (outputs, l) and (sensors, l)
+        dx/dt or x⁺, z and y gain these matrices times q(t - times) - q(t).
     """
 
     times: Array
     from_x: Array
+    from_u: Array
     from_w: Array
     to_x: Array
     to_z: Array
     to_y: Array
 
-# %% ../../nbs/6_plumbing/loop/900_model.ipynb #825ddcda
+# %% ../../nbs/6_plumbing/loop/900_model.ipynb #0d1f19bf
 @dataclass(frozen=True, eq=False)
 class Model:
     """The plant x⁺ or dx/dt = A x + Bu u + Bw w, z = Cz x + Du u + Dw w, y = Cy x + Dyu u + Dyw w.
@@ -64,7 +65,7 @@ class Model:
     load : tuple of float
         The size of the load step on each control; empty if there is none.
     delay : DeadTime or None
-        A continuous dead time, which the matrices leave out.
+        A dead time that the matrices leave out.
     hinf_weight : System or None
         A weight on the bounded channel that cannot be among the states, because it has a pole at rest.
     """

@@ -21,8 +21,8 @@ from ..systems import System
 Corners = Sequence[tuple[float, float]]
 
 # %% auto #0
-__all__ = ['Corners', 'TURN', 'LIFETIME', 'BATCH_DOUBLINGS', 'MOST_BATCHES', 'ON_A_SAMPLE', 'RESOLUTION', 'step_excess', 'until',
-           'since']
+__all__ = ['Corners', 'TURN', 'LIFETIME', 'BATCH_DOUBLINGS', 'MOST_BATCHES', 'ON_A_SAMPLE', 'RESOLUTION', 'stretches',
+           'step_excess']
 
 # %% ../../nbs/6_plumbing/loop/911_step.ipynb #863d554d
 TURN = 0.25  # radians of the fastest live mode in one stride, which leaves the response nearly a parabola
@@ -111,12 +111,12 @@ def _highest(
         "The step response rings for too long to be followed: a pole of the loop has almost no damping."
     )
 
-# %% ../../nbs/6_plumbing/loop/911_step.ipynb #5d021795
+# %% ../../nbs/6_plumbing/loop/911_step.ipynb #8b2e712e
 ON_A_SAMPLE = 1e-9  # of a period: 3 × 0.1 is the third sample
 RESOLUTION = 1e-12  # of the terms that make up the response
 
 
-def _stretches(lower: Corners, upper: Corners, dt: float) -> Iterator[tuple[tuple[float, float], float, float]]:
+def stretches(lower: Corners, upper: Corners, dt: float) -> Iterator[tuple[tuple[float, float], float, float]]:
     """The first and last time of each stretch, and its two bounds."""
     times = sorted({time for time, _ in (*lower, *upper)})
     low, high, lows, highs = -math.inf, math.inf, dict(lower), dict(upper)
@@ -137,7 +137,7 @@ def _column_excess(column: System, lower: Corners, upper: Corners, best: float) 
     motion = _Transient(System(A, B, C, column.D, column.dt))
     start = refined_inverse(motion.change) @ B
     final, identity = column.D - C @ start, np.eye(len(C))
-    for span, low, high in _stretches(lower, upper, column.dt):
+    for span, low, high in stretches(lower, upper, column.dt):
         sides = [(sign, bound) for sign, bound in [(-1, low), (1, high)] if math.isfinite(bound)]
         signs = np.vstack([sign * identity for sign, _ in sides])
         offset = np.vstack([sign * (final - bound) for sign, bound in sides])
@@ -156,13 +156,3 @@ def step_excess(system: System, entries: Sequence[tuple[int, int]], lower: Corne
         part = System(system.A, system.B[:, [column]], system.C[rows], system.D[rows][:, [column]], system.dt)
         best = _column_excess(part, lower, upper, best)
     return best
-
-# %% ../../nbs/6_plumbing/loop/911_step.ipynb #d86418b3
-def until(corners: Corners, end: float, free: float) -> Corners:
-    """The envelope before a time, and the value `free` from then on."""
-    return [*(corner for corner in corners if corner[0] < end), (end, free)]
-
-
-def since(corners: Corners, start: float) -> Corners:
-    """The envelope from a time on, with no bound before it."""
-    return list({max(time, start): value for time, value in corners}.items())

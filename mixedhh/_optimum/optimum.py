@@ -13,9 +13,9 @@ from functools import cached_property, partial
 import numpy as np
 
 from .._loop.closed import Loop
+from .._loop.dead_time import rational
 from .._loop.maps import Map, bounded_map, named_channel
 from .._loop.model import Channel, close
-from .._loop.pade import rational
 from .._numerics.basis import Basis
 from .._numerics.linalg import Array, adjoint, energy, squares, stein
 from .._numerics.quadrature import between, graded, integrate, runs

@@ -8,9 +8,9 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+from .._loop.dead_time import rational
 from .._loop.maps import Map, with_ports
 from .._loop.model import Channel, Model
-from .._loop.pade import rational
 from .._problem.affine import Affine
 from .._problem.ends import GeneralEnds
 from .._requirements.protocol import Case, Constraint, Convex

@@ -8,8 +8,8 @@ from __future__ import annotations
 import math
 
 from .._loop.closed import Loop
+from .._loop.dead_time import rational
 from .._loop.maps import bounded_map
-from .._loop.pade import rational
 from .conflict import SETTLED, least_easing, needed_easing
 from .optimum import convex_optimum, meets_all, unconstrained
 from .posed import Posed, posed

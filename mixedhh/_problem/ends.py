@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 
 from .._loop.closed import Loop
+from .._loop.dead_time import rational
 from .._loop.maps import Map, bounded_map
 from .._loop.model import Model
-from .._loop.pade import rational
 from .._numerics.checks import positive_number, real_number
 from .._numerics.linalg import Array
 from .achievable import DESCENT, Games, games

@@ -12,11 +12,11 @@ import numpy as np
 
 from .._io import models
 from .._loop.model import Model
-from .._synthesis.orders import FreeOrder
-from .._synthesis.pid import PidFamily
-from .._synthesis.setting import Family
-from .._synthesis.tunable import Tuned
 from .._systems.algebra import static_gain
+from .._tuning.orders import FreeOrder
+from .._tuning.pid import PidFamily
+from .._tuning.setting import Family
+from .._tuning.tunable import Tuned
 from ..errors import PlantError
 from ..structure import Tunable
 from ..systems import System

@@ -68,7 +68,7 @@ def _plants(given: Any) -> tuple[Plant, ...]:
             )
     return plants
 
-# %% ../../nbs/6_plumbing/stating/933_job.ipynb #94aedfc7
+# %% ../../nbs/6_plumbing/stating/933_job.ipynb #d7fa09f3
 def _channel(on: Any, plant: Plant) -> tuple[Channel, list[int]]:
     """The channel of the ported model, and the number of rows of each map in it."""
     if isinstance(on, dict):
@@ -101,8 +101,9 @@ def _constraint(requirement: Requirement, plant: Plant) -> Constraint:
     if isinstance(requirement, Poles):
         if plant._model.delay is not None and (requirement.damping or requirement.speed < math.inf):
             raise PlantError(
-                "A continuous delay gives the loop infinitely many poles, ever faster and less damped, so only "
-                "decay can be asked. Leave out damping and speed, or sample the plant."
+                "A continuous delay gives the loop infinitely many poles, ever faster and less damped, and a sampled "
+                "one a pole for each sample, so only decay can be asked. Leave out damping and speed, or sample the "
+                "plant so that its delay is under 1,000 states."
             )
         return PoleRegion(requirement.decay, requirement.damping, requirement.speed)
     if isinstance(requirement, Stable):

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._optimum.conflict import Incompatible
 from .job import Job
-from .._synthesis.route import Shortfall
+from .._tuning.route import Shortfall
 from ..errors import ConvergenceError, InfeasibleError
 
 # %% auto #0

@@ -13,14 +13,14 @@ import numpy as np
 from .._numerics.checks import whole_number
 from .._optimum.protocol import TOLERANCE, Optimum, tolerance_for
 from .._requirements.protocol import ROUNDING, Case
-from .._synthesis.descent import Stopping
-from .._synthesis.free import Free
-from .._synthesis.orders import CAREFUL, Ladder
-from .._synthesis.route import MEASURING_ROOM, Design, GeneralRoute, Request
-from .._synthesis.setting import Setting, task_for
-from .._synthesis.starts import as_free
-from .._synthesis.task import Point
-from .._synthesis.verify import Verdict, prices_at, verified
+from .._tuning.descent import Stopping
+from .._tuning.free import Free
+from .._tuning.orders import CAREFUL, Ladder
+from .._tuning.route import MEASURING_ROOM, Design, GeneralRoute, Request
+from .._tuning.setting import Setting, task_for
+from .._tuning.starts import as_free
+from .._tuning.task import Point
+from .._tuning.verify import Verdict, prices_at, verified
 from .ends import WholeStateEnds
 from .fitting.guarantee import Fitter
 from .fitting.search import MAX_ORDER, check_order
