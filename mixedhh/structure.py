@@ -16,7 +16,7 @@ from .systems import System
 # %% auto #0
 __all__ = ['MOST_NUMBERS', 'Tunable']
 
-# %% ../nbs/5_library/requirements/522_structure.ipynb #5d7e5713
+# %% ../nbs/5_library/requirements/522_structure.ipynb #6abdc83f
 MOST_NUMBERS = 500  # each costs a call of `build` at every step
 
 
@@ -28,7 +28,8 @@ class Tunable:
     ----------
     build : callable
         `build(**numbers)` gives the controller u = K y as a `System`, or as a python-control or SciPy system, in the
-        plant's time base. Its order must not depend on the numbers, and its matrices should do so smoothly.
+        plant's time base. Its response should depend smoothly on the numbers, and with `Poles` or `Stable` its
+        matrices too.
     start : dict
         A number or an array under each name. The search is local, so a start that stabilises the plant helps.
 

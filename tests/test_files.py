@@ -145,7 +145,7 @@ def test_sample_times(path):
         ({"dt": 0.2}, "differ"),
         ({"Ts": [1, 2]}, "single number"),
         ({"A": "text"}, "numbers"),
-        ({"format_version": 4}, "Upgrade"),
+        ({"format_version": 5}, "Upgrade"),
         ({"signal_names": "{"}, "damaged"),
     ],
 )

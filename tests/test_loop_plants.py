@@ -111,7 +111,6 @@ def test_what_matrices_cannot_hold_is_never_dropped_in_silence():
         ({"delay": -1}, "delay must not be negative"),
         ({"delay": [1, 2]}, "delay must be a number"),
         ({"delay": np.inf}, "delay has a NaN or infinite"),
-        ({"delay": 1e9, "sample": 0.1}, "sample more slowly"),
         ({"load_step": "big"}, "load_step"),
         ({"load_step": True}, "load_step"),
         ({"bound": ["S", "KS"]}, "cannot be stacked"),

@@ -99,9 +99,19 @@ def test_a_delayed_step_beside_a_simulation():
     assert found[0] <= 0
 
 
-def test_a_step_that_jumps_after_its_delay_is_flagged():
+def test_a_step_that_jumps_after_its_delay():
     plant = mh.Plant.from_loop((s + 2) / (s + 1), process_noise=0, delay=1)
-    assert "cannot be relied on" in str(mh.evaluate(plant, -0.1 / (s + 1), mh.Step("GS", upper=3)))
+    u, y, x, filtered = np.zeros(80_000), np.zeros(70_000), 0.0, 0.0
+    for k in range(len(y)):
+        y[k], u[k + 10_000] = x + u[k], 1 - 0.1 * filtered
+        x, filtered = x + (u[k] - x) * -np.expm1(-1e-4), filtered + (y[k] - filtered) * -np.expm1(-1e-4)
+    K = mh.evaluate(plant, -0.1 / (s + 1), mh.Step("GS", upper=3))
+    np.testing.assert_allclose(K.checks[0].value, y.max() - 3, atol=2e-5)
+
+
+def test_a_step_that_jumps_at_every_echo_is_flagged():
+    plant = mh.Plant.from_loop((s + 2) / (s + 1), process_noise=0, sensor_noise=0, delay=1)
+    assert "at each echo" in str(mh.evaluate(plant, -0.4, mh.Step("GS", upper=3)))
 
 
 @pytest.mark.parametrize(("gain", "delay"), [(0.3, 1), (1.5707, 1), (1.5709, 1), (8, 1), (1e-3, 1e3), (2e3, 1e-3)])

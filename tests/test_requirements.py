@@ -163,13 +163,12 @@ def test_the_convex_solver_agrees_with_the_papers_method(feedback):
     np.testing.assert_allclose(general.h2, exact, rtol=1e-4)
 
 
-def test_a_large_plant_is_searched_on_a_reduced_model_and_measured_in_full(caplog):
+def test_a_large_plant_gets_a_small_controller():
     cells = 80  # of a rod that is heated at one end, with its sensor a fifth of the way along
     A = 0.2 * cells**2 * (np.eye(cells, k=1) + np.eye(cells, k=-1) - 2 * np.eye(cells))
     rod = control.ss(A, 0.2 * cells**2 * np.eye(cells, 1), np.eye(1, cells, cells // 5), 0)
     require = [mh.Peak(1.2, "S")]
-    with caplog.at_level("INFO", "mixedhh"):
-        K = mh.design(loop_plant(rod), require=require, tol=1e-2)
-    assert "reduced models" in caplog.text and K.order <= 10 and len(K.closed_loop.A) >= cells + K.order
+    K = mh.design(loop_plant(rod), require=require, tol=1e-2)
+    assert K.order <= 10 and len(K.closed_loop.A) >= cells + K.order
     assert_true_of(K, [rod], require)
     assert K.gap <= 1e-2 and K.checks[0].price > 0

@@ -158,7 +158,7 @@ def test_a_delay_of_thousands_of_samples_does_not_stop_the_export():
     K = mh.evaluate(process(), PID, REQUIRE[0])
     sampled = K.sample(1e-4)
     np.testing.assert_allclose([sampled.h2 / 1e-2, sampled.hinf], [K.h2, K.hinf], 1e-4)
-    assert sampled.keeps_bound and "Padé model of order" in str(sampled)
+    assert sampled.keeps_bound and "Padé" not in str(sampled)
 
 
 def test_figures_follow_a_replaced_plant_or_law(K):

@@ -23,7 +23,7 @@ from .._numerics.linalg import Array
 # %% auto #0
 __all__ = ['Trace', 'grids', 'distinct_limits']
 
-# %% ../../nbs/6_plumbing/drawing/854_traces.ipynb #4db0f580
+# %% ../../nbs/6_plumbing/drawing/854_traces.ipynb #868f6fe2
 @dataclass(frozen=True, eq=False)
 class Trace:
     """A `loop`, the `limits` on its maps, and its look. A trace with no `label` stays out of the legend."""
@@ -32,11 +32,6 @@ class Trace:
     limits: Sequence[MapLimit]
     label: str | None
     color: str
-
-    @property
-    def is_single(self) -> bool:
-        """Whether there is one control and one sensor."""
-        return self.loop.K.D.size == 1
 
     @cached_property
     def _poles(self) -> tuple[Array, Array]:

@@ -24,7 +24,7 @@ BOUNDS = FROM_D + FROM_V
 # %% auto #0
 __all__ = ['BOUNDS', 'lqg', 'stack_name', 'map_names', 'bounded']
 
-# %% ../../nbs/6_plumbing/io/806_loops.ipynb #2c1d7007
+# %% ../../nbs/6_plumbing/io/806_loops.ipynb #3b705236
 def _deviations(name: str, value: Any, size: int) -> Array:
     """A diagonal matrix of standard deviations."""
     levels = inputs.matrix(name, value)
@@ -46,7 +46,7 @@ def lqg(
         if dead_times is None:
             raise PlantError("G is static. Give it a delay, or add the lag of its actuator or sensor.")
         idle = 0.0 if dt else -1 / dead_times.max()  # every plant has a state; nothing moves this one, or sees it
-        model = System(idle, np.zeros((1, controls)), np.zeros((sensors, 1)), model.D, dt)
+        model = System(np.full((1, 1), idle), np.zeros((1, controls)), np.zeros((sensors, 1)), model.D, dt)
     states = len(model.A)
     process = _deviations("process_noise", process_noise, controls)
     noise = _deviations("sensor_noise", sensor_noise, sensors)

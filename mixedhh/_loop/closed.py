@@ -70,7 +70,10 @@ def _is_repeatable(model: Model, K: System, cost: System, h2: float) -> bool:
     cancelled = h2_of(stable_form(System(cost.A, cost.B, from_state, np.zeros_like(cost.D), model.dt)))
     return bool(max(h2, again) <= _NEGLIGIBLE * cancelled)
 
-# %% ../../nbs/6_plumbing/loop/915_closed.ipynb #f8130016
+# %% ../../nbs/6_plumbing/loop/915_closed.ipynb #50face10
+Entries = Sequence[tuple[int, int]]
+
+
 def _key(map: Map) -> tuple[object, ...]:
     """The same for maps that are equal."""
     weight = map.weight
@@ -147,11 +150,7 @@ class _Rational:
     def pole_excess(self, decay: float, damping: float, speed: float) -> float:
         return poles.region_excess(close(in_the_loop(self.model), self.K), decay, damping, speed)
 
-
-Entries = Sequence[tuple[int, int]]
-
-# %% ../../nbs/6_plumbing/loop/915_closed.ipynb #f78fcf90
-Entries = Sequence[tuple[int, int]]
+# %% ../../nbs/6_plumbing/loop/915_closed.ipynb #2d1ce247
 SHOWN_ORDERS = (16, 32, 64, 128)  # the first follows a delay for two turns of its phase, and keeps a plotted loop small
 
 
@@ -179,12 +178,11 @@ class _Delayed:
     def _resolving(self, map: Map) -> MeshLoop | None:
         """The loop on a mesh that resolves the map's weight too. None if the map's norms are infinite."""
         loop = self.resolved
-        if loop is None or map.weight is None:
-            return loop
-        if weighted(map.channel.of(self._at_rest), map.weight) is None:
+        if loop is None or (map.weight is not None and weighted(map.channel.of(self._at_rest), map.weight) is None):
             return None
-        poles = loop.mesh.plant.weight_poles([map])
-        return stable_loop(Mesh(loop.mesh.plant, poles, loop.mesh.ends), loop.law, MEASURING) if len(poles) else loop
+        plant = loop.mesh.plant.only(map)
+        mesh = Mesh(plant, plant.weight_poles([map]), loop.mesh.ends)
+        return stable_loop(mesh, loop.law, MEASURING) if len(mesh.weight_poles) else MeshLoop(mesh, loop.law)
 
     @cached_property
     def _at_rest(self) -> System:

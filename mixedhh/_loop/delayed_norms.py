@@ -20,12 +20,13 @@ from .._numerics.quadrature import between, integrate
 from .._systems.checked import Norm
 
 # %% auto #0
-__all__ = ['LATTICE_POINTS', 'GENERATOR', 'BLEND', 'BLEND_SPAN', 'SLOWLY', 'MOST_PANELS', 'ACCURACY', 'NO_DIRECT_TERM',
+__all__ = ['FINE', 'COARSE', 'BLEND', 'BLEND_SPAN', 'SLOWLY', 'MOST_PANELS', 'ACCURACY', 'BATCH', 'NO_DIRECT_TERM',
            'ONE_DELAY_POINTS', 'PHASE_ZOOMS', 'ZOOM', 'FLAT', 'MOST_ZOOMS', 'ACROSS', 'CLEARANCE', 'MOST_STRETCHES',
            'delayed_rms', 'DelayedPeak', 'delayed_peak']
 
-# %% ../../nbs/6_plumbing/loop/913_delayed_norms.ipynb #e7d0fb06
-LATTICE_POINTS, GENERATOR = 499, 89  # a prime, and a number whose powers satisfy no small relation modulo it
+# %% ../../nbs/6_plumbing/loop/913_delayed_norms.ipynb #3f006f71
+FINE = 499, 89  # a prime, and a number whose powers satisfy no small relation modulo it
+COARSE = 61, 7  # the same for up to three dead times and relations of up to four terms
 
 
 def _groups(loop: MeshLoop) -> Array:
@@ -33,24 +34,35 @@ def _groups(loop: MeshLoop) -> Array:
     return np.unique(loop.mesh.plant.times, return_inverse=True)[1]
 
 
-def _lattice(groups: Array, points: int) -> Array:
-    """A row of phases for each point: so many for one dead time."""
-    points = LATTICE_POINTS if groups.any() else points
+def _lattice(groups: Array, harmonics: int) -> Array:
+    """A row of phases for each point, on which so many harmonics vanish, or as many as can."""
+    if not groups.any():
+        return 2 * np.pi * np.arange(harmonics)[:, None] / harmonics
+    points, generator = COARSE if harmonics <= 6 and groups.max() < 3 else FINE
     return (
-        2 * np.pi * np.outer(np.arange(points), [pow(GENERATOR, k, points) for k in range(groups.max() + 1)]) / points
+        2 * np.pi * np.outer(np.arange(points), [pow(generator, k, points) for k in range(groups.max() + 1)]) / points
     )
 
-# %% ../../nbs/6_plumbing/loop/913_delayed_norms.ipynb #58f4188e
+# %% ../../nbs/6_plumbing/loop/913_delayed_norms.ipynb #8ebbc0eb
 BLEND = 9  # σ τ, which leaves 2e-9 of a ripple
 BLEND_SPAN = 4  # times σ on either side, beyond which the blend is complete to 1e-8
 SLOWLY = 8 * np.pi  # radians of the delay across a panel, from which the mean over the phases holds
 MOST_PANELS = 20_000  # some tenths of a second
 ACCURACY = 1e-8  # of an integral: a tenth of the last digit that a controller prints
+BATCH = 200  # frequencies at once on a lattice, which bounds the memory
 NO_DIRECT_TERM = 1e-24  # of the largest density: the square of rounding
 
 
 def _mean_density(loop: MeshLoop, map: Map, omega: Array) -> Array:
-    blocks, groups = loop.at(omega).around_delays(map), _groups(loop)
+    groups = _groups(loop)
+    if len(groups) > 1 and len(omega) > BATCH:
+        return np.concatenate(
+            [_mean_density(loop, map, part) for part in np.array_split(omega, 1 + len(omega) // BATCH)]
+        )
+    blocks = loop.at(omega).around_delays(map)
+    if len(groups) == 1:  # a geometric series in E, whose terms are orthogonal
+        a, b, c, N = (energy(block) for block in blocks)
+        return a + b * c / (1 - N)
     loudest = np.clip(abs(blocks[-1]).sum(-1).max(initial=0), ACCURACY, 0.99)
     phases = _lattice(groups, 2 + math.ceil(math.log(ACCURACY, loudest)))  # a harmonic fades by N in each round
     return energy(through_delays(*blocks, np.exp(1j * phases[:, None, groups]))).mean(0)

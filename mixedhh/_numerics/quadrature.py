@@ -17,13 +17,13 @@ from ..errors import ConvergenceError
 __all__ = ['DEEP_POLE', 'LEAST_DEPTH', 'MAX_REFINEMENTS', 'MAX_GROWTH', 'SPARE_PANELS', 'WORST_SHARE', 'between', 'halve',
            'gauss', 'graded', 'integrate', 'merge', 'runs', 'poles_over']
 
-# %% ../../nbs/6_plumbing/numerics/606_quadrature.ipynb #b857e911
+# %% ../../nbs/6_plumbing/numerics/606_quadrature.ipynb #ed3edf66
 _legendre = cache(np.polynomial.legendre.leggauss)
 
 
 def between(ends: Array) -> Array:
     """The panels between consecutive points."""
-    return np.column_stack([ends[:-1], ends[1:]])
+    return np.array([ends[:-1], ends[1:]]).T
 
 
 def halve(panels: Array) -> Array:

@@ -82,16 +82,19 @@ def least_easing(problem: Posed, constraints: tuple[Constraint, ...], movable: C
         share += SETTLED * (1 + share) / 2  # to end the next solve clear of the edge, where it is slow
     return math.inf
 
-# %% ../../nbs/6_plumbing/optimum/715_conflict.ipynb #f2804492
+# %% ../../nbs/6_plumbing/optimum/715_conflict.ipynb #7e43c654
 MOST_SUBSETS = 40  # each is a rough solve
 
 
 class Incompatible(Exception):
-    """The constraints of a `case` at these `places` conflict, until they are all eased by the share `easing`."""
+    """The constraints of a `case` at these `places` conflict, until they are all eased by the share `easing`.
 
-    def __init__(self, case: Case, places: tuple[int, ...], easing: float) -> None:
+    That is not `proved` if it rests on the cost of a singular problem, which small weights can make as large.
+    """
+
+    def __init__(self, case: Case, places: tuple[int, ...], easing: float, proved: bool = True) -> None:
         super().__init__(places, easing)
-        self.case, self.places, self.easing = case, places, easing
+        self.case, self.places, self.easing, self.proved = case, places, easing, proved
 
 
 def smallest_conflict(problem: Posed) -> Incompatible:

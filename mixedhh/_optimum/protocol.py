@@ -14,7 +14,7 @@ from .._problem.circle import Circle
 # %% auto #0
 __all__ = ['TOLERANCE', 'FINEST', 'FINER', 'tolerance_for', 'Curves', 'Losses', 'Optimum']
 
-# %% ../../nbs/6_plumbing/optimum/700_protocol.ipynb #503f8bd9
+# %% ../../nbs/6_plumbing/optimum/700_protocol.ipynb #b578bc5e
 TOLERANCE = 1e-5  # what a solver aims at by default: a tenth of what `solve` promises
 FINEST = 1e-7  # no solver with a tolerance can aim lower
 FINER = 5  # an optimum is this much more accurate than the gap that it must certify
@@ -44,9 +44,9 @@ class Curves(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """At the angles `theta`, a controller's `shares` of its gap, and the `error` in u that causes them."""
+    """At the frequencies `omega`, a controller's `shares` of its gap, and the `error` in u that causes them."""
 
-    theta: Array
+    omega: Array
     shares: Array
     error: Array
 

@@ -25,11 +25,11 @@ log = logging.getLogger(__name__)
 # %% auto #0
 __all__ = ['log', 'H2_STATES', 'GAME_STATES', 'SETTLED_COST', 'SAMPLE_IT', 'DelayedEnds']
 
-# %% ../../nbs/6_plumbing/problem/665_delayed.ipynb #aaf40769
+# %% ../../nbs/6_plumbing/problem/665_delayed.ipynb #9200497f
 H2_STATES = 128  # the highest Padé order for the H2 controller, which takes two Riccati equations
 GAME_STATES = 32  # and for a game, which takes dozens
 SETTLED_COST = 1e-4  # the default tolerance of a design
-SAMPLE_IT = "Sample the plant, where a delay is exact."
+SAMPLE_IT = "Sample the plant, slowly enough for its delay to be under 1,000 states, where it is exact."
 
 
 def _approximations(ends: GeneralEnds, highest: int) -> Iterator[GeneralEnds]:

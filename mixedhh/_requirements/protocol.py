@@ -22,9 +22,9 @@ from .._problem.ball import Ball
 from .._problem.trial import Trial
 
 # %% auto #0
-__all__ = ['ROUNDING', 'CLOSER', 'Rows', 'Tangent', 'Slopes', 'Cuts', 'Convex', 'NormLimit', 'Constraint', 'Case', 'climbed']
+__all__ = ['ROUNDING', 'Rows', 'Tangent', 'Slopes', 'Cuts', 'Convex', 'NormLimit', 'Constraint', 'Case']
 
-# %% ../../nbs/6_plumbing/requirements/680_protocol.ipynb #7f50bc7d
+# %% ../../nbs/6_plumbing/requirements/680_protocol.ipynb #23ecdb44
 class Rows(NamedTuple):
     """The inequalities values + slopes x ≤ 0, with shapes (rows,) and (rows, unknowns), and any curvature.
 
@@ -45,7 +45,7 @@ class Tangent(NamedTuple):
 
 
 class Slopes(NamedTuple):
-    """The `gradients` of some cuts in the flattened Δ, one to a row, and the sum of multiplier times `curvature`."""
+    """The `gradients` of some cuts in the parameters, one to a row, and the sum of multiplier times `curvature`."""
 
     gradients: Array
     curvature: Array | None = None
@@ -84,7 +84,7 @@ class Convex:
         """The constraint with more rows where this V slips between those that it has, and by how much it does."""
         return self, 0.0
 
-# %% ../../nbs/6_plumbing/requirements/680_protocol.ipynb #046cbc88
+# %% ../../nbs/6_plumbing/requirements/680_protocol.ipynb #a19d705b
 ROUNDING = 1e-9  # a requirement that is missed by less holds: an integrator fixes T(0) = 1, but only to rounding
 
 
@@ -109,6 +109,9 @@ class NormLimit:
     def eased(self, share: float) -> Self:
         return replace(self, limit=self.limit * (1 + share))
 
+    def tightened(self, share: float, trial: Trial) -> Self:
+        return self.eased(-share)
+
 
 class Constraint(Protocol):
     """One requirement on one model."""
@@ -130,6 +133,9 @@ class Constraint(Protocol):
     def eased(self, share: float) -> Constraint:
         """The same constraint, looser by about this much of `excess`; tighter if that is negative."""
 
+    def tightened(self, share: float, trial: Trial) -> Constraint:
+        """What the optimiser must meet instead, after this loop has passed its cuts and missed by about so much."""
+
     def convex(self, affine: Callable[[Map], Affine]) -> Convex | None:
         """The constraint on V, given how each map depends on V. None if it is not convex."""
 
@@ -137,7 +143,7 @@ class Constraint(Protocol):
         """The `kept` cuts first, then all that bind or nearly bind on this stable loop, the worst among them."""
 
     def linearised(self, trial: Trial, places: Array, y: Array) -> Slopes:
-        """These cuts as functions of the flattened Δ. The first of them have the multipliers `y`."""
+        """These cuts as functions of the controller's parameters. The first of them have the multipliers `y`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,25 +152,3 @@ class Case:
 
     model: Model
     constraints: tuple[Constraint, ...]
-
-# %% ../../nbs/6_plumbing/requirements/680_protocol.ipynb #5904ae01
-def _vertex(x: Array, height: Array) -> Array:
-    """Where the parabola through each row's three points is highest; far off if it has no top."""
-    rising, falling = (np.diff(height) / np.diff(x)).T
-    bend = np.minimum((falling - rising) / (x[:, 2] - x[:, 0]), -(np.finfo(float).tiny ** 0.5))
-    return (x[:, 0] + x[:, 1]) / 2 - rising / (2 * bend)
-
-
-CLOSER = np.array([-0.03, 0, 0.03])  # of the samples' spacing: about the error of their parabola's top
-
-
-def climbed(x: Array, height: Array, least: float, function: Callable[[Array], Array]) -> Array:
-    """The places of the local maxima above `least` of a smooth function, given its samples at increasing x."""
-    middle = height[1:-1]
-    tops = np.flatnonzero((middle > height[:-2]) & (middle >= height[2:]) & (middle > least))
-    if not len(tops):
-        return np.zeros(0)
-    around = tops[:, None] + np.arange(3)
-    wide = x[around]
-    near = _vertex(wide, height[around])[:, None] + CLOSER * np.diff(wide).min(1, keepdims=True)
-    return np.clip(_vertex(near, function(near.ravel()).reshape(near.shape)), wide[:, 0], wide[:, 2])

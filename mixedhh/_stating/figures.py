@@ -23,7 +23,7 @@ from ..systems import System
 # %% auto #0
 __all__ = ['FRAGILE', 'MOST_STATES', 'DOUBT', 'holds', 'figures', 'trusted_figures', 'plain_parameters', 'parameter_rows']
 
-# %% ../../nbs/6_plumbing/stating/934_figures.ipynb #cc8de105
+# %% ../../nbs/6_plumbing/stating/934_figures.ipynb #0d830733
 FRAGILE = 10  # five times the usual limit on the peak of S: a tenth more gain, or 6° of phase, may be too much
 MOST_STATES = 150  # by trial, a look at the margin of a larger loop is felt as a wait
 
@@ -41,13 +41,14 @@ def _unstable_law(K: System) -> list[str]:
 
 
 def _sensitivity_at_least(loop: Loop) -> float:
-    if len(loop.whole.A) > MOST_STATES:
+    if loop.resolved is not None:
+        S = loop.resolved.closed.S
+    elif len(loop.whole.A) > MOST_STATES:
         return 0.0
-    poles, dt = loop.whole.poles + 0j, loop.model.dt
-    if dt:
-        poles = np.log(poles[poles != 0]) / dt
-    omega = np.unique(np.r_[0, abs(poles.imag), abs(poles)])
-    S = loop.response(Map(named_channel(loop.model, ("S",))), omega)
+    else:
+        poles, dt = loop.whole.poles + 0j, loop.model.dt
+        poles = np.log(poles[poles != 0]) / dt if dt else poles
+        S = loop.response(Map(named_channel(loop.model, ("S",))), np.unique(np.r_[0, abs(poles.imag), abs(poles)]))
     S = S[np.isfinite(S).all((1, 2))]
     return float(max(abs(np.linalg.eigvals(S)).max(initial=0), abs(S.diagonal(0, 1, 2)).max(initial=0)))
 
@@ -62,6 +63,11 @@ def _remarks(loop: Loop, which: str) -> list[str]:
     remarks = []
     if model.loaded and loop.rms(cost_maps(model)[1]) == math.inf:
         remarks.append(f"The cost{which} is infinite: the load leaves an offset, which integral action would remove.")
+    if not model.dt and loop.rms(cost_maps(model)[0]) == math.inf:
+        remarks.append(
+            f"The cost{which} is infinite: a direct term passes white noise to a weighted signal. If that is the "
+            "controller's gain on a noisy sensor, give it a filter, or sample the plant."
+        )
     peak = _sensitivity_at_least(loop)
     if peak >= FRAGILE:
         remarks.append(

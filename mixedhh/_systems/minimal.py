@@ -196,7 +196,7 @@ def _minimal_continuous(system: System) -> System | None:
         logging.getLogger(__name__).debug("Truncation failed with the poles within %g in one part.", origin)
     return None
 
-# %% ../../nbs/6_plumbing/systems/637_minimal.ipynb #a7e77a21
+# %% ../../nbs/6_plumbing/systems/637_minimal.ipynb #9838bb64
 def reduced(system: System, bottoms: Sequence[Array] = ()) -> System | None:
     """The system without the states that do not affect its response, or None if rounding hides which they are.
 
@@ -223,6 +223,8 @@ def minimal(entries: Entries, dt: float, name: str) -> System:
     single = len(flat) == 1
     system = realise(entries if dt or single else _with_exact_integrators(entries), dt, name)
     if single and isinstance(flat[0], Factored) and not np.isin(flat[0].zeros, flat[0].poles).any():
+        return system
+    if single and isinstance(flat[0], Ratio) and len(flat[0].num) == 1 and not dt:  # no zero, so nothing cancels
         return system
     bottoms = denominators(entries)
     small = reduced(system, bottoms)

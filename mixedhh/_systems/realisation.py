@@ -61,7 +61,7 @@ def _companion(num: Array, den: Array, dt: float) -> System:
     A, B, C = rescaled(A, B, C, state_scale(A, B, C, continuous=not dt))
     return System(A + centre * np.eye(order), B, C, direct, dt)
 
-# %% ../../nbs/6_plumbing/systems/636_realisation.ipynb #09e6fa1b
+# %% ../../nbs/6_plumbing/systems/636_realisation.ipynb #9995acf8
 def _numbers(values: Any, name: str) -> Array:
     numbers = np.ravel(values)
     if numbers.dtype.kind not in "biufc" or not np.isfinite(numbers).all():
@@ -102,11 +102,14 @@ class Ratio:
     def delayed(self, samples: int) -> Ratio:
         return Ratio(self.num, np.pad(self.den, (0, samples)))
 
+    def lagged(self, time: float) -> Ratio:
+        return Ratio(self.num, np.convolve(self.den, [time, 1]))
+
     def realised(self, dt: float, name: str) -> System:
         _check_proper(len(self.num) - 1, self.order, dt, name)
         return _companion(self.num, self.den, dt)
 
-# %% ../../nbs/6_plumbing/systems/636_realisation.ipynb #8138bdc6
+# %% ../../nbs/6_plumbing/systems/636_realisation.ipynb #41dea470
 PAIRED = 1e-14  # a relative imaginary part below this is rounding
 
 
@@ -147,6 +150,9 @@ class Factored:
 
     def delayed(self, samples: int) -> Factored:
         return Factored(self.zeros, np.pad(self.poles, (0, samples)), self.gain)
+
+    def lagged(self, time: float) -> Factored:
+        return Factored(self.zeros, np.append(self.poles, -1 / time), self.gain / time)
 
     def realised(self, dt: float, name: str) -> System:
         gain = replace(static_gain(np.full((1, 1), self.gain)), dt=0)

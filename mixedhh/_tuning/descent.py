@@ -18,12 +18,13 @@ from .quadratic import Move, best_step
 from .task import Memory, Point, parameter_count, point_at, tidied
 
 # %% auto #0
-__all__ = ['LEAST_SHARE', 'TOUCHY', 'WIDEST_MARGIN', 'FIRM', 'MOVABLE', 'POOR', 'GOOD', 'BOLDER', 'WARIER', 'REFUSED',
-           'LEAST_DAMPING', 'MOST_DAMPING', 'MOST_PENALTY', 'STALE', 'WINDOW', 'STALLED', 'TIDY_EVERY', 'HOPELESS',
-           'STUCK', 'HOPE', 'RESTORING_STEPS', 'RESTORING_DAMPING', 'PRICING_DAMPING', 'Stopping', 'estimate',
-           'descend', 'restored', 'multipliers', 'leverage']
+__all__ = ['BEND', 'LEAST_SHARE', 'TOUCHY', 'WIDEST_MARGIN', 'FIRM', 'MOVABLE', 'POOR', 'GOOD', 'BOLDER', 'WARIER', 'REFUSED',
+           'LEAST_DAMPING', 'MOST_DAMPING', 'STEEP', 'MOST_PENALTY', 'STALE', 'WINDOW', 'STALLED', 'TIDY_EVERY',
+           'HOPELESS', 'LIGHT_DAMPING', 'CONVERGENCE', 'HOPE', 'RESTORING_STEPS', 'RESTORING_DAMPING',
+           'PRICING_DAMPING', 'Stopping', 'estimate', 'descend', 'restored', 'multipliers', 'leverage']
 
-# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #bedfcccd
+# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #b05cc4ef
+BEND = 0.7  # of a cut's slope in a logarithm; 1 is exact, but Gauss-Newton's matrix already has some
 LEAST_SHARE = 0.02  # of the curvature, for a model whose cost is not the worst
 TOUCHY = 30  # and one that moves more than this gets more, which costs it nothing
 WIDEST_MARGIN = 0.02
@@ -38,9 +39,6 @@ class _Model:
     now: Point
     margin: float
 
-    def _symmetric(self, matrix: Array) -> Array:
-        return self.now.structure.gather(self.now.structure.gather(matrix).T)
-
     @cached_property
     def unit(self) -> float:
         return float(self.now.squares.max()) or 1.0
@@ -49,29 +47,23 @@ class _Model:
         """Each model's gradient, with this point's derivatives and the residuals of `at`."""
         triples = zip(self.now.trials, at.trials, self.now.task.aims)
         slopes = [sum(own.norm_slope(each, other) for each in aim.cost) for own, other, aim in triples]
-        return self.now.structure.gather(np.array(slopes)) / self.unit
+        return np.array(slopes) / self.unit
 
     @cached_property
     def cost_matrices(self) -> Array:
         pairs = zip(self.now.trials, self.now.task.aims)
-        return (
-            np.array(
-                [
-                    self._symmetric(np.sum([trial.norm_matrix(each) for each in aim.cost], axis=0))
-                    for trial, aim in pairs
-                ]
-            )
-            / self.unit
-        )
+        return np.array([sum(map(trial.norm_matrix, aim.cost)) for trial, aim in pairs]) / self.unit
 
     def linearised(self, places: list[Array], y: list[Array]) -> tuple[Array, Array]:
         """The gradients of these cuts, and the curvature of those that have multipliers."""
         gradients, curvature = [np.zeros((0, self.cost_matrices.shape[1]))], 0 * self.cost_matrices[0]
         for (trial, constraint), where, prices in zip(self.now.slots(), places, y):
             slopes = constraint.linearised(trial, where, prices) if len(where) else Slopes(np.zeros(0))
-            gradients += [self.now.structure.gather(slopes.gradients)] if len(where) else []
+            gradients += [slopes.gradients] if len(where) else []
             if slopes.curvature is not None:
-                curvature = curvature + self._symmetric(slopes.curvature)
+                curvature = curvature + slopes.curvature
+            if len(prices) and len(logs := self.now.structure.logarithms):
+                curvature[logs, logs] += BEND * prices @ abs(slopes.gradients[: len(prices), logs])
         return np.vstack(gradients), curvature
 
     @cached_property
@@ -95,7 +87,7 @@ class _Model:
         root, failed = sl.lapack.dpotrf(hessian * scale * scale[:, None] + damping * np.eye(len(scale)), lower=True)
         return None if failed else _Solver(self, root, scale)
 
-# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #13552ca4
+# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #52c61a1f
 @dataclass(frozen=True, eq=False)
 class _Solver:
     """A model with its damped matrix factored, in parameters that are divided by `scale`."""
@@ -142,12 +134,15 @@ def _remembered(source: Point, step: Move, memory: Memory) -> Memory:
     """The memory with the cuts of `source` that are active in this step."""
     y = np.split(step.y, np.cumsum([len(cuts.values) for cuts in source.cuts], dtype=int))[:-1]
     places = [cuts.places[own > 0] for cuts, own in zip(source.cuts, y)]
-    return replace(memory, places=places, y=[own[own > 0] for own in y], shares=step.shares)
+    return replace(
+        memory, meshes=source.memory.meshes, places=places, y=[own[own > 0] for own in y], shares=step.shares
+    )
 
-# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #672ee45b
+# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #b085277b
 POOR, GOOD = 0.3, 0.7  # ratios of the gain to what was promised
 BOLDER, WARIER, REFUSED = 0.2, 2.5, 8  # what a good, a poor and a refused step do to the damping
 LEAST_DAMPING, MOST_DAMPING = 1e-11, 1e5
+STEEP = 30  # few limits have a higher price, so from here the penalty rises faster
 MOST_PENALTY = 1e5
 STALE = 3  # the factor by which the multipliers may change before their curvature is computed again
 
@@ -158,7 +153,8 @@ def _priced(solver: _Solver, penalty: float) -> tuple[Move, float]:
     if step.y.sum() < penalty / 2:
         return step, max(2 * step.y.sum(), penalty / 4, solver.model.now.memory.least_penalty)
     if step.violation > max(violation / 2, ROUNDING) and penalty < MOST_PENALTY:
-        return solver.step(4 * penalty), 4 * penalty
+        penalty *= 4 if penalty < STEEP else 16
+        return solver.step(penalty), penalty
     return step, penalty
 
 
@@ -192,7 +188,7 @@ def _advance(now: Point, margin: float, small: float) -> Point | None:
         damping *= REFUSED
     return None
 
-# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #e8dff7cf
+# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #03e38101
 @dataclass(frozen=True)
 class Stopping:
     """When to stop. The first three are costs or relative changes of the cost.
@@ -210,6 +206,8 @@ class Stopping:
         Whether a descent that will not reach `enough` is of no use.
     widest : float
         A wider distance from the optimum counts as this one, so that a structure far from it is still finished.
+    stuck : float
+        The share of the violation that a few steps must remove, once the penalty is high.
     """
 
     optimum: float
@@ -218,12 +216,15 @@ class Stopping:
     steps: int
     only_enough: bool = False
     widest: float = 0.05
+    stuck: float = 0.1
 
 
 WINDOW = 3  # steps over which progress is judged
 STALLED = 0.02  # of the distance from the optimum
 TIDY_EVERY = 8  # steps, after which the coordinates have drifted
-HOPELESS, STUCK = 1e3, 0.1  # at such a penalty, a window must remove this share of the violation
+HOPELESS = 1e3  # a penalty at which the cost no longer counts
+LIGHT_DAMPING = 1e-3  # which no longer shortens a step, nor holds its multipliers back
+CONVERGENCE = 5  # by trial, the least factor by which the gain of a formula's last steps falls
 HOPE = 4  # windows at the present rate in which a descent must be able to arrive
 
 
@@ -237,6 +238,12 @@ def _margin(now: Point, rule: Stopping) -> float:
     return float(np.clip(rule.precision / now.memory.penalty, 100 * ROUNDING, 1e-5))
 
 
+def _has_converged(before: Point, now: Point, rule: Stopping) -> bool:
+    """Whether a step that was hardly damped has gained so little that the next is not worth a look."""
+    gained = before.merit(now.memory.penalty) - now.merit(now.memory.penalty)
+    return now.violation <= 0 and now.memory.damping < LIGHT_DAMPING and gained < CONVERGENCE * rule.precision
+
+
 def descend(start: Point, rule: Stopping) -> Point:
     """A point with a lower merit. It may still violate the constraints a little."""
     now, history = start, [start]
@@ -248,17 +255,19 @@ def descend(start: Point, rule: Stopping) -> Point:
         now = tidied(now) if done % TIDY_EVERY == 0 else now
         gap = min(max(estimate(now) / rule.optimum - 1, 0), rule.widest) if rule.optimum else rule.widest
         worthwhile = max(STALLED * gap, rule.precision)
-        after = _advance(now, _margin(now, rule), worthwhile / 30)
+        after = _advance(now, _margin(now, rule), max(worthwhile / 30, rule.precision / 3))
         if after is None:
             break
         now = after
         history.append(now)
+        if not rule.widest and _has_converged(history[-2], now, rule):
+            break
         if len(history) > WINDOW:
             penalty = now.memory.penalty
             gained = history[-1 - WINDOW].merit(penalty) - now.merit(penalty)
             emboldened = now.memory.damping < history[-1 - WINDOW].memory.damping * BOLDER ** (WINDOW - 1 / 2)
             if penalty > HOPELESS and not emboldened:
-                worthwhile = max(worthwhile, STUCK * penalty * now.violation)
+                worthwhile = max(worthwhile, rule.stuck * penalty * now.violation)
             if gained < worthwhile or (rule.only_enough and estimate(now) * math.exp(-HOPE * gained) > rule.enough):
                 break
     return now
@@ -286,7 +295,7 @@ def restored(now: Point, rule: Stopping) -> Point | None:
             damping *= REFUSED**2
     return now if now.violation <= ROUNDING / 10 else None
 
-# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #dd259759
+# %% ../../nbs/6_plumbing/tuning/751_descent.ipynb #e7a42b4f
 PRICING_DAMPING = 1e-6  # enough to keep the matrix regular, and too little to hold a multiplier back
 
 
@@ -294,6 +303,8 @@ def multipliers(now: Point) -> list[float]:
     """For each constraint of each model, -d log(cost) / d(easing)."""
     if not parameter_count(now.structure):
         return [0.0 for _ in now.slots()]
+    if now.memory.y and now.memory.damping < LIGHT_DAMPING:
+        return [float(y.sum()) for y in now.memory.y]
     model = _Model(now, 0.0)
     solver = model.solver(model.hessian(now.memory.shares, model._own[1]), max(now.memory.damping, PRICING_DAMPING))
     memory = now.memory if solver is None else _remembered(now, solver.step(MOST_PENALTY), now.memory)

@@ -7,8 +7,7 @@ from __future__ import annotations
 
 import logging
 import math
-from collections.abc import Callable, Sequence
-from copy import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -25,7 +24,7 @@ from ..systems import System
 log = logging.getLogger(__name__)
 
 # %% auto #0
-__all__ = ['log', 'GROWTH', 'RETREATS', 'SMALL_MISS', 'Verdict', 'verified', 'prices_at']
+__all__ = ['log', 'SMALL_MISS', 'SMALL_LEAK', 'SAFETY', 'MOST_ADDED', 'Verdict', 'verified', 'prices_at']
 
 # %% ../../nbs/6_plumbing/tuning/760_verify.ipynb #32976716
 @dataclass(frozen=True, eq=False)
@@ -53,42 +52,33 @@ class Verdict:
     def met(self) -> bool:
         return bool(self.cost < math.inf and (self.excesses <= 0).all())
 
-# %% ../../nbs/6_plumbing/tuning/760_verify.ipynb #c4060b31
-GROWTH = 2  # of the tightening, at each further miss
-RETREATS = 4  # one measurement is the rule
-SMALL_MISS = 0.05  # a larger one is no leak between cuts, but a poor approximation of the plant
+# %% ../../nbs/6_plumbing/tuning/760_verify.ipynb #a3e30f44
+SMALL_MISS = 0.05  # a larger one is no leak between cuts
+SMALL_LEAK = 1e-4  # a cut that is further inside its limit is not the one that leaked
+SAFETY, MOST_ADDED = 10, 2e-5  # a leak is made up for many times over, as long as that costs next to nothing
 
 
-def _tightened(now: Point, excesses: Array, extra: float) -> Point | None:
-    seen = np.reshape([cuts.values.max(initial=-1) for cuts in now.cuts], (len(excesses), -1))
-    excesses = np.pad(excesses, [(0, 0), (0, seen.shape[1] - excesses.shape[1])])
-    leaks = np.where(excesses > 0, GROWTH**extra * (excesses - seen) + 10 * ROUNDING, 0)
-    aims = tuple(
-        replace(aim, constraints=tuple(each.eased(-leak) for each, leak in zip(aim.constraints, row)))
-        for aim, row in zip(now.task.aims, leaks)
-    )
-    return point_at(replace(now.task, aims=aims), now.structure, now.memory)
+def _tightened(now: Point, excesses: Array) -> Point | None:
+    seen = np.reshape([cuts.values.max(initial=-1) for cuts in now.cuts], excesses.shape)
+    leaks = np.where(excesses > 0, excesses - seen.clip(-SMALL_LEAK, 0) + ROUNDING, 0)
+    leaks = 1.5 * leaks + np.minimum(SAFETY * leaks, MOST_ADDED)
+    aims = []
+    for aim, trial, row in zip(now.task.aims, now.trials, leaks):
+        tighter = (each.tightened(leak, trial) if leak else each for each, leak in zip(aim.constraints, row))
+        aims.append(replace(aim, constraints=tuple(tighter)))
+    return point_at(replace(now.task, aims=tuple(aims)), now.structure, now.memory)
 
 
-def verified(
-    cases: Sequence[Case], now: Point, precision: float, lifted: Callable[[System], System] = copy
-) -> tuple[Point, Verdict]:
-    """The point, or one next to it, with its measurement. That says whether the constraints are met.
-
-    The cases have the first of the point's constraints, and their controller is `lifted` from the point's.
-    """
-    for retreat in range(RETREATS + 1):
-        tick(f"measuring order {now.order}")
-        verdict = Verdict(cases, lifted(now.structure.law))
-        if verdict.met or retreat == RETREATS or not verdict.cost < math.inf or verdict.excesses.max() > SMALL_MISS:
-            break
-        log.debug("The measurement finds a miss of %.1e, so the limits are tightened", verdict.excesses.max())
-        tighter = _tightened(now, verdict.excesses, retreat)
-        inside = None if tighter is None else restored(tighter, Stopping(0.0, 0.0, precision, 0))
-        if inside is None:
-            break
-        now = inside
-    return now, verdict
+def verified(cases: Sequence[Case], now: Point, precision: float) -> tuple[Point, Verdict]:
+    """The point, or one next to it, with its measurement. That says whether the constraints are met."""
+    tick(f"measuring order {now.order}")
+    verdict = Verdict(cases, now.structure.law)
+    if verdict.met or not verdict.cost < math.inf or verdict.excesses.max() > SMALL_MISS:
+        return now, verdict
+    log.debug("The measurement finds a miss of %.1e, so the limits are tightened", verdict.excesses.max())
+    tighter = _tightened(now, verdict.excesses)
+    inside = None if tighter is None else restored(tighter, Stopping(0.0, 0.0, precision, 0))
+    return (now, verdict) if inside is None else (inside, Verdict(cases, inside.structure.law))
 
 
 def prices_at(now: Point) -> tuple[float, ...]:
