@@ -8,7 +8,8 @@ from tables import duration, markdown, percent, ratio
 
 def _pid() -> list[str]:
     rows = load("pid")
-    ours = f"{duration(pid.median(rows, 'seconds'))}, with a gap of {percent(pid.median(rows, 'gap'))}"
+    tuned, certified = (duration(pid.median(rows, field)) for field in ("tuning_seconds", "seconds"))
+    ours = f"{tuned}, or {certified} with a gap of {percent(pid.median(rows, 'gap'))}"
     search = duration(pid.median(rows, "search_seconds"))
     return [
         f"A PID, on {len(rows)} process loops",

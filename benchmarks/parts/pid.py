@@ -48,9 +48,10 @@ class Search:
 
 @dataclass(frozen=True)
 class Row:
-    """Our time and gap on one loop, and each seed's search."""
+    """Our times without and with the bound, our gap, and each seed's search."""
 
     name: str
+    tuning_seconds: float
     seconds: float
     gap: float
     searches: list[Search]
@@ -63,6 +64,10 @@ class Row:
     def slowdown(self) -> float:
         return self.seconds / self.search_seconds
 
+    @property
+    def tuning_slowdown(self) -> float:
+        return self.tuning_seconds / self.search_seconds
+
 
 def job(loop: Loop) -> tuple[mh.Plant, list[mh.Peak]]:
     G = control.tf(list(loop.num), list(loop.den))
@@ -70,9 +75,9 @@ def job(loop: Loop) -> tuple[mh.Plant, list[mh.Peak]]:
     return plant, [mh.Peak(loop.most_S, "S"), mh.Peak(loop.most_KS, "KS")]
 
 
-def _design(loop: Loop) -> mh.Controller:
+def _design(loop: Loop, certify: bool = True) -> mh.Controller:
     plant, require = job(loop)
-    return mh.design(plant, require=require, structure="PID")
+    return mh.design(plant, require=require, structure="PID", certify=certify)
 
 
 def _search(loop: Loop, cost: float, seed: int) -> Search:
@@ -87,7 +92,8 @@ def _search(loop: Loop, cost: float, seed: int) -> Search:
 
 def _row(name: str) -> Row:
     K, seconds = timed(partial(_design, LOOPS[name]))
-    return Row(name, seconds, K.gap, [_search(LOOPS[name], K.h2, seed) for seed in SEEDS])
+    tuning_seconds = timed(partial(_design, LOOPS[name], certify=False))[1]
+    return Row(name, tuning_seconds, seconds, K.gap, [_search(LOOPS[name], K.h2, seed) for seed in SEEDS])
 
 
 def measure() -> list[Row]:
@@ -100,14 +106,16 @@ def median(rows: list[Row], field: str) -> float:
 
 def table(rows: list[Row]) -> str:
     def figures(some: list[Row]) -> list[str]:
-        ours = [duration(median(some, "seconds")), percent(median(some, "gap"))]
-        return [*ours, duration(median(some, "search_seconds")), f"{ratio(median(some, 'slowdown'))}×"]
+        times = [duration(median(some, field)) for field in ("tuning_seconds", "seconds", "search_seconds")]
+        ratios = [f"{ratio(median(some, field))}×" for field in ("tuning_slowdown", "slowdown")]
+        return [percent(median(some, "gap")), *times, *ratios]
 
     def cells(row: Row) -> list[str]:
         loop = LOOPS[row.name]
         return [row.name, f"{loop.most_S:g}, {loop.most_KS:g}", *figures([row])]
 
-    header = ["Loop", "Limits on S, KS", "`design`", "Gap", "SciPy search", "`design` ÷ search"]
+    header = ["Loop", "Limits on S, KS", "Gap", "Tuned", "Certified", "SciPy search"]
+    header += ["Tuned ÷ search", "Certified ÷ search"]
     lines = markdown(header, [*map(cells, rows), ["Median", "", *figures(rows)]])
     peak = np.nanmax([search.peak for row in rows for search in row.searches])
     return f"{lines}\n\nBy `evaluate`, the highest peak of the search's PIDs is {peak:.4f} times its limit."
