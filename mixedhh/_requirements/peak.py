@@ -46,7 +46,7 @@ class PeakBalls(Convex):
     def balls(self, theta: Array) -> list[Ball]:
         return [ball_at(self.loop, self.limit, theta)]
 
-# %% ../../nbs/6_plumbing/requirements/681_peak.ipynb #55e8fca2
+# %% ../../nbs/6_plumbing/requirements/681_peak.ipynb #80260233
 NEAR = 0.85  # of the highest gain, or of the limit: a lower one seldom reaches the limit in one step
 HILL = 0.5  # the same for a local maximum, of which there are few
 CLOSE = 0.02  # to the limit; from further off, a top between three nodes is good enough for the next step
@@ -75,7 +75,7 @@ def _tops(x: Array, gain: Array, gain_at: Callable[[Array], Array]) -> Array:
         places = np.repeat(flat + 1, 2)
         between = np.interp((flat[:, None] + np.array([1, 2]) / 3).ravel(), np.arange(len(x)), x)
         x, gain = np.insert(x, places, between), np.insert(gain, places, gain_at(between))
-    return climbed(x, gain, HILL, gain_at, rounds=1 if len(flat) < PLATEAU else 2)
+    return climbed(x, gain, HILL, gain_at, rounds=2 if len(flat) >= PLATEAU and top < 1 + CLOSE else 1)
 
 
 def _directions(omega: Array, Z: Array, least: float) -> tuple[Array, Array]:
